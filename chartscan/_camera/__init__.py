@@ -1,0 +1,1 @@
+"""Profiles of the measuring camera, and making them."""

@@ -1,0 +1,75 @@
+"""A chart as the rest of the program sees it: one variant, with every copy of a part made."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from chartscan._chart.parts import Color, Part
+from chartscan._core.arrays import Array, Span, box_corners
+
+KindOfPart = TypeVar("KindOfPart", bound=Part)
+
+
+@dataclass(frozen=True, eq=False)
+class Artwork:
+    """A picture of a chart that we cannot draw: float32 RGB levels, and the box that it covers."""
+
+    pixels: Array
+    x: Span
+    y: Span
+
+
+@dataclass(frozen=True)
+class Row:
+    """A named level line through the chart, for oscillograms."""
+
+    name: str
+    y: float
+    # In the set that lab users save.
+    saved: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Hashed by identity, and loaded once, so work on a chart can be cached by the chart."""
+
+    name: str
+    title: str
+    variant: str
+    # Of the whole picture, centred on the origin, in the file's units.
+    width: float
+    height: float
+    ground: Color
+    parts: tuple[Part, ...]
+    # `signal` charts come from a generator; `print` charts stand in front of a lens.
+    medium: Literal["signal", "print"] = "signal"
+    # A `field` chart has too little to be found by its artwork: it is taken to fill the picture.
+    locate: Literal["artwork", "field"] = "artwork"
+    tvl_per_mhz: float = 78.0
+    rows: tuple[Row, ...] = ()
+    artwork: Artwork | None = None
+
+    @property
+    def aspect(self) -> float:
+        return self.width / self.height
+
+    @property
+    def x(self) -> Span:
+        return (-self.width / 2, self.width / 2)
+
+    @property
+    def y(self) -> Span:
+        return (-self.height / 2, self.height / 2)
+
+    @property
+    def corners(self) -> Array:
+        return box_corners(self.x, self.y)
+
+    @property
+    def microseconds_per_unit(self) -> float:
+        return self.tvl_per_mhz / 2 / self.height
+
+    def cycles_per_unit(self, tvl: float) -> float:
+        return tvl / 2 / self.height
+
+    def measurable(self, kind: type[KindOfPart]) -> list[KindOfPart]:
+        return [part for part in self.parts if isinstance(part, kind) and part.measure]

@@ -1,0 +1,1 @@
+"""A monitor's CNS 7653 report, clause by clause."""

@@ -1,0 +1,13 @@
+"""The errors that users see. Each message names the cause and, where there is one, the next step."""
+
+
+class ChartscanError(Exception):
+    """Base of every error that chartscan raises on purpose."""
+
+
+class InputError(ChartscanError):
+    """A file, source or option cannot be used. The command line exits with 2."""
+
+
+class ChartNotFoundError(ChartscanError):
+    """The frame does not show the chart that was asked for. The command line exits with 3."""

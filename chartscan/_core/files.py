@@ -1,0 +1,97 @@
+"""Writing files so that nothing is lost, and reading the text files that users write."""
+
+import codecs
+import os
+import tomllib
+import uuid
+from pathlib import Path
+from typing import Any
+
+from chartscan._core.errors import InputError
+
+# Bytes. Far above any chart, limits or manifest file; it stops a video passed by mistake.
+MAX_TEXT_BYTES = 32 * 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def write_atomically(path: str | Path, content: bytes | str) -> None:
+    """Replace the file whole, or leave it as it was."""
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    try:
+        if Path(path).is_char_device() or Path(path).is_fifo():
+            Path(path).write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.parent / f".{uuid.uuid4().hex}.part"
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_bytes(path: str | Path, what: str, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """The whole file. `what` names it in errors: "limits file"."""
+    try:
+        with Path(path).open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"The {what} {path} does not exist.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read the {what} {path}: {cause}.") from None
+    if too_large or len(data) > limit:
+        raise InputError(f"The {what} {path} is over the limit of {limit // 2**20} MiB.")
+    if not data:
+        raise InputError(f"The {what} {path} is empty.")
+    return data
+
+
+def unicode_encoding(data: bytes) -> str:
+    """The Unicode encoding that a byte-order mark or the place of zero bytes shows, else UTF-8."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) // 8:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    return "utf-8"
+
+
+def read_text(path: str | Path, what: str) -> str:
+    """Unicode text as any editor saves it, with line ends made plain."""
+    data = read_bytes(path, what)
+    try:
+        text = data.decode(unicode_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"The {what} {path} is not UTF-8 or UTF-16 text (line {line}). Save it as UTF-8."
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: str | Path, what: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, what))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The {what} {path} is not valid TOML: {error}.") from None

@@ -1,0 +1,88 @@
+"""What measurements return."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from chartscan._core.arrays import Array
+
+Status: TypeAlias = Literal["measured", "at_least", "at_most", "not_measurable"]
+Verdict: TypeAlias = Literal["pass", "fail", "undecided"]
+# Columns of equal length, by name. Cells are plain numbers, text, booleans or None.
+Table: TypeAlias = dict[str, list]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One figure. `uncertainty` is the half-width of a 95% interval; ratios are fractions."""
+
+    value: float | None
+    unit: str
+    uncertainty: float | None = None
+    status: Status = "measured"
+    verdict: Verdict | None = None
+    note: str = ""
+
+
+def figure(
+    value: float,
+    unit: str,
+    uncertainty: float | None = None,
+    status: Status = "measured",
+    note: str = "",
+) -> Measurement:
+    """A Measurement of plain floats. NaN never reaches a report: it becomes not measurable."""
+    if not math.isfinite(value):
+        return not_measurable(unit, note or "the frame gives no finite value")
+    spread = float(uncertainty) if uncertainty is not None and math.isfinite(uncertainty) else None
+    plain = value if type(value) is int else float(value)
+    return Measurement(plain, unit, spread, status, None, note)
+
+
+def not_measurable(unit: str, reason: str) -> Measurement:
+    return Measurement(None, unit, None, "not_measurable", None, reason)
+
+
+@dataclass(frozen=True)
+class Burst:
+    """One packet of lines. `modulation` and `response` are None where it could not be read."""
+
+    label: str
+    tvl: float
+    mhz: float | None
+    modulation: float | None
+    response: float | None
+    resolved: bool
+    response_db: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """Where a figure was read, for the overlay. `key` is the figure's key, or a prefix of keys."""
+
+    key: str
+    pixels: Array
+    shape: Literal["outline", "line", "points"] = "outline"
+    label: str = ""
+    # The chart shows nothing here, as at a lost packet or a merged step.
+    lost: bool = False
+
+
+@dataclass
+class Findings:
+    """Everything that one or more measurements found in a frame."""
+
+    figures: dict[str, Measurement] = field(default_factory=dict)
+    bursts: list[Burst] = field(default_factory=list)
+    details: dict[str, Table] = field(default_factory=dict)
+    marks: list[Mark] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    def add(self, other: "Findings") -> None:
+        self.figures.update(other.figures)
+        self.bursts += other.bursts
+        self.details.update(other.details)
+        self.marks += other.marks
+        self.warnings += [text for text in other.warnings if text not in self.warnings]
+        self.assumptions += [text for text in other.assumptions if text not in self.assumptions]

@@ -1,0 +1,1 @@
+"""A running read-out that tracks the chart from frame to frame."""

@@ -1,0 +1,1 @@
+"""One module per quantity. They do no I/O, plotting or judging."""

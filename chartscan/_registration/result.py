@@ -1,0 +1,61 @@
+"""What registration hands to the measurements."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array
+from chartscan._registration.mapping import Mapping
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """Local features of the chart, and where each was found in the frame."""
+
+    points: Array
+    pixels: Array
+    # (n, 2, 2) inverse covariances in chart units. A straight edge fixes one direction only.
+    precision: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Registration:
+    """The mapping is smooth, and good to about 0.1% of the picture's height where the chart shows.
+
+    A measurement that needs more finds its own feature near the mapped place.
+    """
+
+    chart: Chart
+    mapping: Mapping
+    residual_px: float = 0.0
+    # None where nothing was fitted: a field chart, or corners that could not be refined.
+    landmarks: Landmarks | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def center(self) -> Array:
+        return self.mapping.to_pixels(np.zeros(2))
+
+    @property
+    def corners(self) -> Array:
+        return self.mapping.to_pixels(self.chart.corners)
+
+    @property
+    def mirrored(self) -> bool:
+        return bool(np.linalg.det(self.mapping.jacobian(np.zeros(2))) < 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """The visible opening of a photographed screen."""
+
+    # Pixels: top left, top right, bottom right, bottom left, as the chart stands on it.
+    corners: Array
+    # Its true width over its height.
+    aspect: float
+    # Pixels -> the screen seen square on, without the lens: origin at its centre, height 1.
+    to_screen: Callable[[Array], Array]
+    # Half-width of a 95% interval for a corner, in screen heights.
+    uncertainty: float = 0.0

@@ -1,0 +1,1 @@
+"""Screens, lenses, sensors and video paths with known faults."""

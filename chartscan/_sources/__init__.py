@@ -1,0 +1,1 @@
+"""Stills, video, streams and devices, each turned into a Frame."""

@@ -1,0 +1,81 @@
+"""One picture, with what its source says of it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.tone import ToneCurve
+
+
+@dataclass(frozen=True)
+class Shot:
+    """What EXIF says of how a photograph was taken."""
+
+    camera: str | None = None
+    lens: str | None = None
+    focal_length_mm: float | None = None
+    exposure_s: float | None = None
+    f_number: float | None = None
+    iso: float | None = None
+    # EXIF orientation, 1 to 8. It is already applied to the frame's pixels.
+    orientation: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Pixels as stored (uint8, uint16 or float32; H×W gray or H×W×3 RGB), turned upright.
+
+    A code is a stored value over `full_scale`: 0 is nominal black and 1 nominal white.
+    """
+
+    pixels: Array
+    full_scale: float = 255.0
+    # Safe to print: it holds no password.
+    name: str = "array"
+    # The lowest and highest code that the source can hold; limited-range video goes past 0 and 1.
+    code_range: tuple[float, float] = (0.0, 1.0)
+    # One stored step, as a code.
+    quantum: float = 1 / 255
+    # A pixel's width over its height, where the source states it.
+    pixel_aspect: float | None = None
+    tone: ToneCurve | None = None
+    interlaced: bool | None = None
+    shot: Shot = field(default_factory=Shot)
+    # The single frames that were averaged into this one, for temporal noise, hum and jitter.
+    sequence: tuple["Frame", ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return self.pixels.shape[1]
+
+    @property
+    def height(self) -> int:
+        return self.pixels.shape[0]
+
+    @property
+    def center(self) -> Array:
+        return np.array([self.width - 1, self.height - 1]) / 2
+
+    @property
+    def has_channels(self) -> bool:
+        return self.pixels.ndim == 3
+
+    @cached_property
+    def luma(self) -> Array:
+        """Coded luma of the whole frame, float32."""
+        if not self.has_channels:
+            return self.codes(slice(None), slice(None))
+        luma = np.empty(self.pixels.shape[:2], np.float32)
+        # In bands, so that a large photograph never exists as float RGB.
+        for top in range(0, self.height, 64):
+            rows = slice(top, top + 64)
+            luma[rows] = cv2.cvtColor(self.codes(rows, slice(None)), cv2.COLOR_RGB2GRAY)
+        return luma
+
+    def codes(self, rows: slice, columns: slice) -> Array:
+        """A window of the pixels as float32 codes, with their channels."""
+        return np.multiply(self.pixels[rows, columns], 1 / self.full_scale, dtype=np.float32)

@@ -1,0 +1,26 @@
+import json
+import os
+from pathlib import Path
+
+import cv2
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
+cv2.setNumThreads(1)
+
+
+@pytest.fixture(scope="session")
+def frames():
+    """The folder of real frames, which the project may not carry."""
+    folder = os.environ.get("CHARTSCAN_FRAMES")
+    if not folder:
+        pytest.skip("real frames: set CHARTSCAN_FRAMES to their folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def expected(frames):
+    """Model-labelled readings of the real frames, by file."""
+    return json.loads((frames / "expected.json").read_text(encoding="utf-8"))
