@@ -1,4 +1,4 @@
-"""The errors that users see. Each message names the cause and, where there is one, the next step."""
+"""The errors that users see. Each message names the cause and, if there is one, the next step."""
 
 
 class ChartscanError(Exception):
