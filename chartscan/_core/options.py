@@ -1,11 +1,26 @@
 """The choices of one analysis, as the command line and `analyze()` give them."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from numbers import Real
+from typing import Literal, TypeAlias, get_args
 
 from chartscan._core.arrays import Point
+from chartscan._core.errors import InputError
+from chartscan._core.tone import ToneCurve
 
 Setup: TypeAlias = Literal["signal", "camera", "monitor"]
+
+# The least and most that each number may be. Past these a value is a slip, such as 10 for 10%.
+_RANGES = {
+    "pixel_aspect": (0.2, 5),
+    "threshold": (0.01, 0.9),
+    "step_threshold": (0, 0.9),
+    "frames": (1, 1000),
+    "timeout": (0.01, 3600),
+}
+# Pixels. A corner may lie outside the frame, but not further than this.
+_FURTHEST_CORNER = 1e6
 
 
 @dataclass(frozen=True)
@@ -32,3 +47,38 @@ class Options:
     frames: int = 8
     # Seconds that a whole grab from a live source may take.
     timeout: float = 15.0
+
+    def __post_init__(self) -> None:
+        setups = ("auto", *get_args(Setup))
+        if self.setup not in setups:
+            raise InputError(f"There is no set-up {self.setup!r}. Choose from {', '.join(setups)}.")
+        if self.gamma is not None:
+            ToneCurve.parse(self.gamma)
+        for name, (least, most) in _RANGES.items():
+            value = getattr(self, name)
+            if value is None and name == "pixel_aspect":
+                continue
+            if not isinstance(value, Real) or not least <= float(value) <= most:
+                option = name.replace("_", "-")
+                raise InputError(f"--{option} must be from {least} to {most}, not {value!r}.")
+        for name in ("corners", "screen_corners"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _four_points(getattr(self, name), name))
+        if self.screen_corners and not self.is_of_monitor:
+            raise InputError("--screen-corners goes with --setup monitor.")
+
+    @property
+    def is_of_monitor(self) -> bool:
+        """Only a measuring camera has a profile, so one implies that a screen is under test."""
+        implied = self.setup == "auto" and bool(self.camera or self.screen_corners)
+        return implied or self.setup == "monitor"
+
+
+def _four_points(given: tuple[Point, ...], name: str) -> tuple[Point, ...]:
+    try:
+        points = tuple((float(x), float(y)) for x, y in given)
+    except (TypeError, ValueError):
+        points = ()
+    if len(points) != 4 or not all(math.hypot(*point) < _FURTHEST_CORNER for point in points):
+        raise InputError(f"--{name.replace('_', '-')} takes four points, each an x and a y.")
+    return points

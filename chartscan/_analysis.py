@@ -1,0 +1,55 @@
+"""The one way through: source → frame → camera → registration → measurements → limits → report."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from chartscan._camera.apply import camera_for
+from chartscan._core.arrays import Array
+from chartscan._core.options import Options
+from chartscan._core.results import Findings
+from chartscan._limits.sets import load_limits
+from chartscan._measure.everything import measure_everything
+from chartscan._measure.scene import Scene
+from chartscan._measure.setups import assumptions, choose_setup, pixel_aspect_of
+from chartscan._registration.locate import locate
+from chartscan._report.build import build_report
+from chartscan._report.model import Analysis
+from chartscan._sources.frame import Frame
+from chartscan._sources.open import read_frame
+
+
+def analyze_source(source: str | Path | Array, options: Options) -> Analysis:
+    return analyze_frame(read_frame(source, options), options)
+
+
+def analyze_frame(frame: Frame, options: Options) -> Analysis:
+    scene = stage(frame, options)
+    limits = load_limits(options.limits, scene.setup)
+    findings = assumptions(scene)
+    findings.add(measure_everything(scene))
+    return Analysis(scene, findings, build_report(scene, findings, limits))
+
+
+def stage(frame: Frame, options: Options) -> Scene:
+    """Everything up to the measurements."""
+    camera = camera_for(frame, options)
+    registration, screen = locate(frame, camera, options)
+    setup = choose_setup(frame, registration, options)
+    pixel_aspect = pixel_aspect_of(frame, registration, setup, options)
+    scene = Scene(frame, registration, setup, options, camera, pixel_aspect, screen)
+    return replace(scene, reference=_measure_reference(scene))
+
+
+def _measure_reference(scene: Scene) -> Findings | None:
+    if scene.options.reference is None:
+        return None
+    options = replace(
+        scene.options,
+        chart=scene.chart.name,
+        variant=scene.chart.variant,
+        setup=scene.setup,
+        reference=None,
+        corners=None,
+        screen_corners=None,
+    )
+    return measure_everything(stage(read_frame(scene.options.reference, options), options))

@@ -1,0 +1,98 @@
+"""Which set-up a frame comes from, the shape of its pixels, and what was assumed of both."""
+
+from typing import cast
+
+import numpy as np
+
+from chartscan._core.arrays import lattice
+from chartscan._core.options import Options, Setup
+from chartscan._core.results import Findings
+from chartscan._measure.scene import Scene
+from chartscan._registration.result import Registration
+from chartscan._sources.frame import Frame
+from chartscan._sources.raster import standard_pixel_aspect
+
+# Picture heights by which a chart may depart from an upright rectangle: no lens is aimed within
+# the first; a faulty raster stays within the second.
+_EXACT, _RASTER_FAULT = 0.0015, 0.06
+# The chart's size over the frame's, between which a video picture fills its frame.
+_FILLS_FRAME = (0.85, 1.2)
+# Of the frame's size: the furthest that a video picture lies from the frame's centre.
+_CENTERED = 0.08
+# Pixels. A larger frame is a photograph unless the chart in it is exact.
+_TALLEST_VIDEO = 1200
+
+_CHOSEN = {
+    "signal": "the chart lies in the frame as in a direct grab",
+    "camera": "the chart is seen through a lens; if a screen is under test, use --setup monitor",
+    "monitor": "a camera profile or the screen's corners were given",
+}
+
+
+def choose_setup(frame: Frame, registration: Registration, options: Options) -> Setup:
+    if options.setup != "auto":
+        return cast(Setup, options.setup)
+    if options.is_of_monitor:
+        return "monitor"
+    return "signal" if _is_direct_grab(frame, registration) else "camera"
+
+
+def _is_direct_grab(frame: Frame, registration: Registration) -> bool:
+    if frame.shot.exposure_s is not None:
+        return False
+    chart = registration.chart
+    places = np.linspace(-0.4, 0.4, 5)
+    points = lattice(places, places).reshape(-1, 2)
+    pixels = registration.mapping.to_pixels(points * (chart.width, chart.height))
+    center = pixels.mean(axis=0)
+    # The best upright rectangle, or one on its side.
+    sizes = points.T @ (pixels - center) / (points**2).sum(axis=0)[:, None]
+    turned = abs(sizes[0, 1] * sizes[1, 0]) > abs(sizes[0, 0] * sizes[1, 1])
+    sizes *= np.eye(2)[::-1] if turned else np.eye(2)
+    extent = np.abs(sizes).sum(axis=0)
+    departure = np.sqrt((((pixels - center - points @ sizes) / extent) ** 2).mean())
+    frame_size = np.array([frame.width, frame.height])
+    fill = extent / frame_size
+    fills = (
+        _FILLS_FRAME[0] <= fill.max() <= _FILLS_FRAME[1]
+        and (np.abs(center - frame.center) <= _CENTERED * frame_size).all()
+    )
+    if chart.medium == "print":
+        return bool(fills and departure < _EXACT)
+    is_video = fills and min(frame_size) <= _TALLEST_VIDEO
+    return bool(departure < (_RASTER_FAULT if is_video else _EXACT))
+
+
+def pixel_aspect_of(
+    frame: Frame, registration: Registration, setup: Setup, options: Options
+) -> float:
+    """Given, else stated by the source, else a standard raster's, else square."""
+    known = options.pixel_aspect or frame.pixel_aspect
+    if known:
+        return known
+    if setup == "signal":
+        shape = registration.chart.aspect
+        return standard_pixel_aspect(frame.width, frame.height, shape) or 1.0
+    return standard_pixel_aspect(frame.width, frame.height) or 1.0
+
+
+def assumptions(scene: Scene) -> Findings:
+    """What was taken for granted on the way to the measurements, and what went amiss there."""
+    options, frame = scene.options, scene.frame
+    findings = Findings(
+        warnings=[*frame.warnings, *scene.camera.warnings, *scene.registration.warnings]
+    )
+    if options.setup == "auto":
+        findings.assumptions.append(f"Set-up {scene.setup} was chosen: {_CHOSEN[scene.setup]}.")
+    if not (options.pixel_aspect or frame.pixel_aspect):
+        findings.assumptions.append(
+            "Pixels are taken as square."
+            if scene.pixel_aspect == 1
+            else f"Pixel aspect {scene.pixel_aspect:.3f} is taken from the frame's size."
+        )
+    if scene.setup == "monitor" and not options.camera:
+        findings.warnings.append(
+            "No camera profile: the figures include the camera's own distortion, vignetting, "
+            "tone curve and blur. Make one with chartscan calibrate."
+        )
+    return findings

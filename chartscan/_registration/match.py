@@ -1,0 +1,86 @@
+"""Compares each patch of a template with the frame, where a mapping says that it lies."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._registration.mapping import Mapping, solve_2x2
+from chartscan._registration.patches import KNOT_SPACING, SMOOTHING, Patches
+from chartscan._registration.pyramid import Pyramid
+
+# Of a patch's side: how far inside the frame the patch's middle must lie.
+_INSIDE_MARGIN = 0.3
+# Root mean square code. Detail fainter than a quarter of an 8-bit step is rounding.
+_FAINTEST_DETAIL = 0.001
+# Per square pixel. Holds still the direction along a straight edge, which shows no shift.
+_SHIFT_DAMPING = 0.01 * np.eye(2)
+# The blur term may explain this much of a patch, relative to what the template itself explains.
+_MOST_BLUR_SHARE = 0.6
+# Frame pixels. Mapped positions are cut off here so that they stay finite as float32.
+_FAR_AWAY = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """One entry for each patch. Shifts and their structure are in template pixels."""
+
+    patches: Patches
+    visible: Array
+    # Correlation as the patch lies; and as it would be once shifted.
+    likeness: Array
+    promise: Array
+    # The structure times the shift: all that a straight edge can say of its shift.
+    pull: Array
+    # Square template pixels by which the frame's blur exceeds the template's.
+    extra_blur: Array
+    # The frame's contrast over the template's.
+    gain: Array
+    # Frame pixels in a template pixel.
+    step_px: float
+
+    @property
+    def shifts(self) -> Array:
+        return solve_2x2(self.patches.structure + _SHIFT_DAMPING, self.pull)
+
+
+def compare(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> Match:
+    image, pixels, step_px = _rectify(pyramid, patches, mapping)
+    seen = patches.cut(image)
+    along = (patches.basis @ seen[:, :, None])[:, :, 0].astype(float)
+    energy = np.einsum("np,np->n", seen, seen) - along[:, 0] ** 2
+    norm = np.sqrt(np.maximum(energy, 0) + (_FAINTEST_DETAIL * patches.side) ** 2)
+    along /= norm[:, None]
+    plain, blurred = np.maximum(along[:, 1], 0), along[:, 2]
+    explained = plain**2 + np.minimum(np.abs(blurred), _MOST_BLUR_SHARE * plain) ** 2
+    pull = -along[:, 3:]
+    by_shift = (pull * solve_2x2(patches.structure + _SHIFT_DAMPING, pull)).sum(axis=1)
+    half_frame = np.array([pyramid.width, pyramid.height]) / 2
+    room = half_frame - _INSIDE_MARGIN * patches.side * step_px
+    return Match(
+        patches=patches,
+        visible=(np.abs(pixels - pyramid.center) < room).all(axis=1),
+        likeness=np.sqrt(explained),
+        promise=np.sqrt(np.minimum(explained + np.minimum(by_shift, 2 * explained), 1)),
+        pull=pull,
+        extra_blur=2 * blurred / np.maximum(plain * patches.curvature, 1e-3),
+        gain=norm / patches.texture,
+        step_px=step_px,
+    )
+
+
+def _rectify(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> tuple[Array, Array, float]:
+    """The frame laid over the template; where the patches lie in it; and the scale between them.
+
+    Only registration reads this resampled picture. Measurements go back to the frame's pixels.
+    """
+    knots = mapping.to_pixels(patches.knots).clip(-_FAR_AWAY, _FAR_AWAY).astype(np.float32)
+    row, column = knots.shape[0] // 2, knots.shape[1] // 2
+    across, down = knots[[row, row + 1], [column + 1, column]] - knots[row, column]
+    step_px = float(np.sqrt(abs(across[0] * down[1] - across[1] * down[0]))) / KNOT_SPACING
+    places = cv2.resize(knots, None, fx=KNOT_SPACING, fy=KNOT_SPACING)
+    places = places[KNOT_SPACING:, KNOT_SPACING:][: patches.rows, : patches.columns]
+    image = cv2.GaussianBlur(pyramid.sample(places, step_px), (5, 5), SMOOTHING)
+    middle = patches.side // 2
+    return image, places[patches.origins[0] + middle, patches.origins[1] + middle], step_px

@@ -1,0 +1,151 @@
+"""A template cut into patches, each ready to say how well it matches and how far it has moved.
+
+A patch of the frame is explained as a·1 + b·T + c·∇²T + d·∇T, with T the template. Offset, gain
+and blur are thus free in each patch, so lighting, levels and focus do not pull on the shift d.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, lattice
+from chartscan._registration import template
+from chartscan._registration.warp import flows
+
+# Template pixels. Both pictures get this blur, which makes a shift of about a pixel linear.
+SMOOTHING = 0.8
+# Template pixels. The blur that the frame brings along from its pyramid and from interpolation.
+_PYRAMID_BLUR = 0.55
+# Rows of a template -> (side of a patch, distance between patches), in its pixels.
+_LAYOUTS = {24: (8, 3), 40: (10, 5), 64: (10, 6), 128: (12, 10), 256: (16, 16)}
+# Root mean square level under which a patch is flat, and says nothing.
+_LEAST_TEXTURE = 0.015
+# Share of a patch that must lie where copies agree.
+_LEAST_RELIABLE = 0.45
+# Share of a template pixel's surroundings that may be doubtful.
+_MOST_DOUBT = 0.2
+# Template pixels between the knots at which a mapping is worked out; the rest is interpolated.
+KNOT_SPACING = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    chart: Chart
+    rows: int
+    columns: int
+    side: int
+    # Where each patch starts in the template: rows, columns.
+    origins: tuple[Array, Array]
+    # Chart points: the middle of each patch's detail.
+    points: Array
+    # Chart points around and across the template, KNOT_SPACING pixels apart.
+    knots: Array
+    # (n, pixels): 1 where a pixel counts.
+    mask: Array
+    # (n, 5, pixels): the unit constant, template and blur term, orthogonal; then the two slopes.
+    basis: Array
+    # (n, 2, 2): the slopes' products with each other, for a template of unit norm.
+    structure: Array
+    # Norm of each patch of the template about its mean, and of its blur term over that.
+    texture: Array
+    curvature: Array
+    flows: Array
+    # Patches left out of a fit in order to check it: the dark squares of a chessboard.
+    held_out: Array
+
+    @property
+    def pixel_size(self) -> Array:
+        """Chart units in a template pixel, along x and y."""
+        return np.array([self.chart.width / self.columns, self.chart.height / self.rows])
+
+    def cut(self, image: Array) -> Array:
+        return _cut(image, self.side, self.origins) * self.mask
+
+
+def _cut(image: Array, side: int, origins: tuple[Array, Array]) -> Array:
+    return sliding_window_view(image, (side, side))[origins].reshape(-1, side * side)
+
+
+@lru_cache(template.CACHED_CHARTS * len(_LAYOUTS))
+def patches_of(chart: Chart, rows: int) -> Patches:
+    # The reduction to `rows` has already blurred by a pixel's width.
+    blur = np.sqrt(SMOOTHING**2 + _PYRAMID_BLUR**2 - 1 / 12)
+    image = cv2.GaussianBlur(template.picture(chart, rows), (0, 0), blur)
+    columns = image.shape[1]
+    side, stride = _LAYOUTS[rows]
+    side = min(side, columns)
+    starts = [_spread(size, side, stride) for size in (columns, rows)]
+    corner = lattice(*starts).reshape(-1, 2).astype(int)
+    chessboard = np.add.outer(np.arange(len(starts[1])), np.arange(len(starts[0]))).ravel() % 2
+
+    mask = _cut(_reliable(chart, rows), side, (corner[:, 1], corner[:, 0]))
+    levels = _cut(image, side, (corner[:, 1], corner[:, 0]))
+    count = np.maximum(mask.sum(axis=1, keepdims=True), 1)
+    centered = (levels - (levels * mask).sum(axis=1, keepdims=True) / count) * mask
+    texture = np.linalg.norm(centered, axis=1)
+    keep = (mask.mean(axis=1) >= _LEAST_RELIABLE) & (texture >= _LEAST_TEXTURE * side)
+    corner, mask, texture = corner[keep], mask[keep], texture[keep]
+    origins = (corner[:, 1], corner[:, 0])
+
+    basis, curvature = _basis(image, side, origins, mask)
+    basis[:, 3:] /= texture[:, None, None]
+    slopes = basis[:, 3:]
+    energy = (slopes**2).sum(axis=1) + 1e-12
+    within = lattice(np.arange(side), np.arange(side)).reshape(-1, 2)
+    middle = corner + energy @ within / energy.sum(axis=1, keepdims=True)
+    pixel_size = np.array([chart.width / columns, chart.height / rows])
+    top_left = np.array([chart.x[0], chart.y[0]])
+    points = top_left + (middle + 0.5) * pixel_size
+    knots = [(np.arange(-(-size // KNOT_SPACING) + 2) - 0.5) for size in (columns, rows)]
+    return Patches(
+        chart=chart,
+        rows=rows,
+        columns=columns,
+        side=side,
+        origins=origins,
+        points=points,
+        knots=top_left + lattice(*knots) * KNOT_SPACING * pixel_size,
+        mask=mask,
+        basis=basis,
+        structure=(slopes @ slopes.transpose(0, 2, 1)).astype(float),
+        texture=texture,
+        curvature=curvature / texture,
+        flows=flows(points, chart),
+        held_out=chessboard[keep] == 1,
+    )
+
+
+def _spread(size: int, side: int, stride: int) -> Array:
+    return np.round(np.linspace(0, size - side, round((size - side) / stride) + 1))
+
+
+def _reliable(chart: Chart, rows: int) -> Array:
+    """1 where neither a doubtful area nor the chart's unknown surroundings blur in."""
+    certain = 1 - template.doubt(chart, rows)
+    certain = cv2.GaussianBlur(certain, (0, 0), 1.0, borderType=cv2.BORDER_CONSTANT)
+    return (certain > 1 - _MOST_DOUBT).astype(np.float32)
+
+
+def _basis(
+    image: Array, side: int, origins: tuple[Array, Array], mask: Array
+) -> tuple[Array, Array]:
+    """Gram-Schmidt over every patch at once. Also the norm that the blur term had left."""
+    derivative = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
+    terms = (
+        np.ones_like(image),
+        image,
+        cv2.Laplacian(image, -1),
+        cv2.filter2D(image, -1, derivative),
+        cv2.filter2D(image, -1, derivative.T),
+    )
+    basis = np.stack([_cut(term, side, origins) * mask for term in terms], axis=1)
+    for index in range(3):
+        norm = np.maximum(np.linalg.norm(basis[:, index], axis=1), 1e-6)
+        basis[:, index] /= norm[:, None]
+        unit = basis[:, index, None]
+        basis[:, index + 1 :] -= basis[:, index + 1 :] @ unit.transpose(0, 2, 1) * unit
+    return basis, norm

@@ -1,0 +1,97 @@
+"""From a frame and the charts that it may show to a Registration."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, Point
+from chartscan._core.errors import ChartNotFoundError, InputError
+from chartscan._registration import variants, verify
+from chartscan._registration.align import LAYOUT, align, sketch
+from chartscan._registration.find import find
+from chartscan._registration.mapping import Homography
+from chartscan._registration.match import Match, compare
+from chartscan._registration.patches import patches_of
+from chartscan._registration.pyramid import Pyramid
+from chartscan._registration.refine import Fit, precisions
+from chartscan._registration.result import Landmarks, Registration
+from chartscan._registration.warp import Warp
+
+# Share of the patches in view. With fewer found, the report says that part of the chart differs.
+_WHOLE_CHART = 0.7
+# Mean correlation under given corners. Below it they enclose something else, however rough.
+_LEAST_MANUAL_LIKENESS = 0.35
+
+
+def register(pyramid: Pyramid, charts: Sequence[Sequence[Chart]]) -> Registration | None:
+    """Find one of the charts, each given as its variants."""
+    layouts = {group[0]: group for family in charts for group in variants.by_layout(family)}
+    families = [[chart for chart in family if chart in layouts] for family in charts]
+    fit = find(pyramid, families)
+    return describe(pyramid, fit, layouts[fit.match.patches.chart]) if fit else None
+
+
+def register_by_corners(
+    pyramid: Pyramid, charts: Sequence[Sequence[Chart]], corners: Sequence[Point]
+) -> Registration:
+    """Start from the user's corners; keep them as given if the artwork cannot improve on them."""
+    pixels = np.array(corners, np.float32)
+    if not cv2.isContourConvex(pixels) or cv2.contourArea(pixels) < LAYOUT:
+        raise InputError(
+            "The corners do not enclose a picture. "
+            "Give them in order: top left, top right, bottom right, bottom left."
+        )
+    tried = []
+    for group in (group for family in charts for group in variants.by_layout(family)):
+        mapping = Homography.through(group[0].corners, pixels)
+        likeness = verify.mean_likeness(compare(pyramid, patches_of(group[0], 24), mapping))
+        tried.append((likeness, group, mapping))
+    tried.sort(key=lambda entry: -entry[0])
+    for _, group, mapping in tried:
+        _, warp = sketch(pyramid, group[0], Warp.start(group[0], pyramid, mapping.matrix))
+        fit = align(pyramid, group[:1], group[0], warp)
+        if fit:
+            return describe(pyramid, fit, group)
+    likeness, group, mapping = tried[0]
+    if likeness < _LEAST_MANUAL_LIKENESS or len(charts) > 1:
+        raise ChartNotFoundError(
+            "The chart is not recognised inside the given corners. Name the chart, and give the "
+            "corners of its whole picture, from its own top left, clockwise."
+        )
+    warning = (
+        "The chart could not be verified inside the given corners, which were used as they are. "
+        "Check the overlay before you trust a figure."
+    )
+    return Registration(variants.choose(pyramid, mapping, group)[0], mapping, warnings=(warning,))
+
+
+def describe(pyramid: Pyramid, fit: Fit, group: Sequence[Chart]) -> Registration:
+    """The Registration of a verified fit, as the variant of its layout that the frame shows."""
+    chart, told_apart = variants.choose(pyramid, fit.warp, group)
+    warnings = []
+    if not told_apart:
+        warnings.append(
+            f"The packets do not show which variant this is; {chart.variant} is assumed. "
+            "Name another with --variant."
+        )
+    agreement = verify.agreement(fit.match)
+    if agreement < _WHOLE_CHART:
+        warnings.append(
+            f"{1 - agreement:.0%} of the chart in view is hidden or differs from our drawing. "
+            "Check the overlay."
+        )
+    landmarks, residual_px = _landmarks(fit.match, fit.warp)
+    return Registration(chart, fit.warp, residual_px, landmarks, tuple(warnings))
+
+
+def _landmarks(match: Match, warp: Warp) -> tuple[Landmarks, float]:
+    """The patches that were found, and their median distance from the mapping in pixels."""
+    found = match.visible & (match.likeness >= verify.FOUND)
+    patches = match.patches
+    points, size = patches.points[found], patches.pixel_size
+    pixels: Array = warp.to_pixels(points + match.shifts[found] * size)
+    precision = patches.structure[found] * precisions(match)[found, None, None]
+    misses = np.linalg.norm(pixels - warp.to_pixels(points), axis=1)
+    return Landmarks(points, pixels, precision / np.outer(size, size)), float(np.median(misses))

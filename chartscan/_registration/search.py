@@ -1,0 +1,134 @@
+"""Guesses where a chart may lie, by correlating a tiny picture of it at every place, size and turn.
+
+At twenty pixels a chart is only its layout of light and dark. That survives defocus, noise and
+other makers' lettering, and does not repeat as a grid does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, lattice
+from chartscan._registration import template
+from chartscan._registration.pyramid import Pyramid
+
+# Thumbnail pixels: the chart's shorter side, and the radius of the disc that is compared.
+_CHART_SIDE = 18
+_RADIUS = 9
+_OFFSETS = lattice(*[np.arange(-_RADIUS, _RADIUS + 1)] * 2)
+_DISC = np.hypot(_OFFSETS[..., 0], _OFFSETS[..., 1]) <= _RADIUS + 0.5
+# Turns tried, and the ratio between sizes: the rim then misses by under a pixel.
+_TURNS = 32
+SIZE_STEP = 1.14
+# Thumbnail pixels: detail between these two blurs is kept, and evened out over the third.
+_FINE_BLUR, _COARSE_BLUR, _EVENING_BLUR = 0.55, 2.5, 3.0
+# Of the picture's mean detail: fainter areas are not raised further, or noise would fill them.
+_FAINT_DETAIL = 0.3
+# A correlation under this is chance.
+_LEAST_CORRELATION = 0.35
+# The template is drawn this much finer than a thumbnail, so that turning it adds no blur.
+_TEMPLATE_FINENESS = 3
+# What an oblique view or an unknown pixel aspect does to the chart, tried only when all else fails.
+_STRETCH = 1.3
+_STRETCH_DIRECTIONS = np.radians([0, 45, 90, 135])
+# Peaks taken from each thumbnail for each chart.
+_PEAKS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    chart: Chart
+    chart_to_pixels: Array
+    score: float
+
+
+def search(
+    pyramid: Pyramid, charts: Sequence[Chart], sides_px: Sequence[float], stretched: bool
+) -> list[Guess]:
+    """Best first. `sides_px` are the lengths to try for the chart's shorter side."""
+    guesses = []
+    for side_px in sides_px:
+        step_px = side_px / _CHART_SIDE
+        thumbnail = _detail(pyramid.thumbnail(step_px), 1)
+        discs, norms, shape = _discs(thumbnail)
+        to_pixels = np.diag([step_px / pyramid.pixel_aspect, step_px, 1.0])
+        for chart in charts:
+            views, poses = _views(chart, stretched)
+            products = views @ discs
+            scores = (products.max(axis=0) / norms).reshape(shape)
+            for index in _peaks(scores):
+                row, column = divmod(index, shape[1])
+                pose = np.eye(3)
+                pose[:2, :2] = poses[products[:, index].argmax()]
+                pose[:2, 2] = column + _INSET, row + _INSET
+                guesses.append(Guess(chart, to_pixels @ pose, float(scores[row, column])))
+    return sorted(guesses, key=lambda guess: -guess.score)
+
+
+# Thumbnail pixels. A chart whose centre is nearer the frame's edge is too little in view.
+_INSET = 3
+
+
+def _discs(thumbnail: Array) -> tuple[Array, Array, tuple[int, int]]:
+    """Every disc of the thumbnail as a column; the norm of each; and how they are laid out."""
+    padded = cv2.copyMakeBorder(thumbnail, *[_RADIUS] * 4, cv2.BORDER_CONSTANT, value=0)
+    shape = max(thumbnail.shape[0] - 2 * _INSET, 1), max(thumbnail.shape[1] - 2 * _INSET, 1)
+    inset = [min(_INSET, size - 1) for size in thumbnail.shape]
+    windows = sliding_window_view(padded[inset[0] :, inset[1] :], shape)
+    discs = windows[: len(_DISC), : len(_DISC)][_DISC].reshape(-1, shape[0] * shape[1])
+    # The added part keeps a nearly blank disc from matching by its noise.
+    return discs, np.sqrt(np.einsum("pn,pn->n", discs, discs) + 0.03 * len(discs)), shape
+
+
+def _peaks(scores: Array) -> Array:
+    highest = cv2.dilate(scores, np.ones((5, 5), np.uint8))
+    peaks = np.flatnonzero((scores >= highest) & (scores > _LEAST_CORRELATION))
+    return peaks[np.argsort(-scores.ravel()[peaks])[:_PEAKS]]
+
+
+def _detail(image: Array, fineness: int, fine_blur: float = _FINE_BLUR) -> Array:
+    """Band-passed, with its contrast evened out, so that a lamp or a glare does not dominate."""
+
+    def blurred(picture: Array, sigma: float) -> Array:
+        size = 2 * round(2.5 * sigma * fineness) + 1
+        return cv2.GaussianBlur(picture, (size, size), sigma * fineness)
+
+    band = blurred(image, fine_blur) - blurred(image, _COARSE_BLUR)
+    energy = blurred(band * band, _EVENING_BLUR)
+    return band / np.sqrt(energy + np.float32(_FAINT_DETAIL**2 * energy.mean() + 1e-9))
+
+
+@lru_cache(2 * template.CACHED_CHARTS)
+def _views(chart: Chart, stretched: bool) -> tuple[Array, Array]:
+    """The chart's disc in every pose, as unit rows; and each pose, chart -> thumbnail."""
+    scale = _CHART_SIDE / min(chart.width, chart.height)
+    rows = round(chart.height * scale * _TEMPLATE_FINENESS)
+    # A thumbnail has the blur of its own making as well.
+    image = _detail(template.picture(chart, rows), _TEMPLATE_FINENESS, np.hypot(_FINE_BLUR, 0.6))
+    image *= 1 - template.doubt(chart, rows)
+    shapes = [np.eye(2)]
+    if stretched:
+        squeeze = np.diag([_STRETCH**0.5, _STRETCH**-0.5])
+        shapes = [_turn(angle) @ squeeze @ _turn(-angle) for angle in _STRETCH_DIRECTIONS]
+    poses = scale * np.array(
+        [
+            _turn(2 * np.pi * index / _TURNS) @ np.diag([hand, 1]) @ shape
+            for shape in shapes
+            for hand in (1, -1)
+            for index in range(_TURNS)
+        ]
+    )
+    points = _OFFSETS[_DISC] @ np.linalg.inv(poses).transpose(0, 2, 1)
+    places = (points / (chart.width, chart.height) + 0.5) * image.shape[::-1] - 0.5
+    views = cv2.remap(image, places.astype(np.float32), None, cv2.INTER_LINEAR)
+    views -= views.mean(axis=1, keepdims=True)
+    return views / np.maximum(np.linalg.norm(views, axis=1, keepdims=True), 1e-6), poses
+
+
+def _turn(angle: float) -> Array:
+    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])

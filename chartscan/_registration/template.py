@@ -1,0 +1,89 @@
+"""What a chart should look like, and where its copies can be relied on to look so."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Ignore, Packet, Part, Rect, Text
+from chartscan._chart.raster import draw
+from chartscan._core.arrays import Array, Span
+
+# Rows of the one drawing from which every smaller template is reduced.
+_DRAWN_ROWS = 512
+# Level by which a part that varies must change the picture for the place to be doubtful.
+_VISIBLE_CHANGE = 0.04
+# Of a capital's height: the room that a letter takes in any likely font, across and up.
+_LETTER_ROOM = (0.9, 1.3)
+# Rows of a template. In smaller ones lettering is a faint smudge that does no harm.
+_TEXT_SHOWS_FROM_ROWS = 100
+# Charts and variants whose templates are kept: all built-in ones, and a few of the user's.
+CACHED_CHARTS = 32
+
+
+def columns_for(chart: Chart, rows: int) -> int:
+    return max(2, round(rows * chart.aspect))
+
+
+def picture(chart: Chart, rows: int) -> Array:
+    """Luma of the whole picture, without lettering, and with each packet at its mean level."""
+    return _reduce(_drawings(chart)[0], chart, rows)
+
+
+def doubt(chart: Chart, rows: int) -> Array:
+    """From 0 to 1, the share of each pixel of `picture` in which copies differ."""
+    doubtful = _drawings(chart)[1].copy()
+    for part in chart.parts:
+        box = _unreliable_box(part, rows)
+        if box:
+            doubtful[_cover(box[1], chart.height, doubtful.shape[0])][
+                :, _cover(box[0], chart.width, doubtful.shape[1])
+            ] = 1
+    return _reduce(doubtful, chart, rows)
+
+
+def _unreliable_box(part: Part, rows: int) -> tuple[Span, Span] | None:
+    # Copies differ in a packet's pitch and phase, which matters where its lines would show.
+    if isinstance(part, Ignore) or (isinstance(part, Packet) and part.tvl < 0.7 * rows):
+        return part.x, part.y
+    if isinstance(part, Text) and rows >= _TEXT_SHOWS_FROM_ROWS:
+        across, up = np.array(_LETTER_ROOM) * (len(part.text), 1) * part.size / 2
+        cos, sin = abs(np.cos(np.radians(part.angle))), abs(np.sin(np.radians(part.angle)))
+        half_width, half_height = across * cos + up * sin, across * sin + up * cos
+        x, y = part.center
+        return (x - half_width, x + half_width), (y - half_height, y + half_height)
+    return None
+
+
+def _cover(span: Span, extent: float, count: int) -> slice:
+    first, last = np.clip((np.sort(span) / extent + 0.5) * count, 0, count)
+    return slice(round(first), round(last))
+
+
+def _reduce(image: Array, chart: Chart, rows: int) -> Array:
+    return cv2.resize(image, (columns_for(chart, rows), rows), interpolation=cv2.INTER_AREA)
+
+
+@lru_cache(CACHED_CHARTS)
+def _drawings(chart: Chart) -> tuple[Array, Array]:
+    """The picture, and 1 where parts that vary show in it."""
+    parts = [_flattened(part) for part in chart.parts if not isinstance(part, Text)]
+    whole = _draw(chart, parts)
+    steady = [part for part in parts if not (part.varies and part.draw)]
+    if len(steady) == len(parts):
+        return whole, np.zeros_like(whole)
+    return whole, (np.abs(whole - _draw(chart, steady)) > _VISIBLE_CHANGE).astype(np.float32)
+
+
+def _draw(chart: Chart, parts: list[Part]) -> Array:
+    size = columns_for(chart, _DRAWN_ROWS), _DRAWN_ROWS
+    return draw(replace(chart, parts=tuple(parts)), *size, gray=True, supersample=1)
+
+
+def _flattened(part: Part) -> Part:
+    if not isinstance(part, Packet):
+        return part
+    mean = (part.low + part.high) / 2
+    return Rect(x=part.x, y=part.y, color=mean, clip=part.clip, draw=part.draw, varies=part.varies)

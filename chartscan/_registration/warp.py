@@ -1,0 +1,194 @@
+"""The fitted mapping: a raster's own bends, then perspective, then a lens.
+
+Each stage is there because it extrapolates its own cause well: the homography a tilted camera,
+the one-term lens a wide barrel, the smooth field a CRT's deflection and whatever is left.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, project
+from chartscan._registration.mapping import Mapping
+from chartscan._registration.pyramid import Pyramid
+
+_DEGREE = 5
+# Row n holds the Legendre polynomial of degree n, by rising power.
+_LEGENDRE = np.array(
+    [
+        [1, 0, 0, 0, 0, 0],
+        [0, 1, 0, 0, 0, 0],
+        [-1 / 2, 0, 3 / 2, 0, 0, 0],
+        [0, -3 / 2, 0, 5 / 2, 0, 0],
+        [3 / 8, 0, -30 / 8, 0, 35 / 8, 0],
+        [0, 15 / 8, 0, -70 / 8, 0, 63 / 8],
+    ]
+)
+# Degrees in x and in y of each term. Degrees 0 and 1 are the homography's.
+_TERMS = np.array([(n - j, j) for n in range(2, _DEGREE + 1) for j in range(n + 1)]).T
+# Half picture heights that a term of each degree may be expected to reach.
+_TERM_SPREAD = np.array([0, 0, 0.02, 0.012, 0.003, 0.002])[_TERMS.sum(axis=0)]
+# Bumps follow what no low polynomial can. Each set is (axis moved, axis it varies along, spread
+# in half picture heights): hum, then local nonlinearity each way.
+_RIPPLES = ((0, 1, 0.006), (0, 0, 0.002), (1, 1, 0.002))
+_BUMP_CENTERS = np.linspace(-1, 1, 13)
+_BUMP_WIDTH = _BUMP_CENTERS[1] - _BUMP_CENTERS[0]
+# Half pictures. Beyond this the field stays as it was, since polynomials run away.
+_FIELD_REACH = 1.1
+_TABLE_PLACES = np.linspace(-_FIELD_REACH, _FIELD_REACH, 265)
+# Of the lens term, per squared half-diagonal of the frame. At 1 the corners shrink by 30%.
+_LENS_SPREAD = 0.4
+# Keeps a pincushion lens finite far outside the frame.
+_LEAST_LENS_FACTOR = 0.2
+
+HOMOGRAPHY_COUNT = 8
+# Parameters, in order: homography, lens, polynomial terms (x and y in turn), bumps.
+RIGID_COUNT = HOMOGRAPHY_COUNT + 1
+CUBIC_COUNT = RIGID_COUNT + 2 * int((_TERMS.sum(axis=0) <= 3).sum())
+SPREADS = np.concatenate(
+    [
+        np.full(HOMOGRAPHY_COUNT, np.inf),
+        [_LENS_SPREAD],
+        np.repeat(_TERM_SPREAD, 2),
+        *(np.full(len(_BUMP_CENTERS), spread) for *_, spread in _RIPPLES),
+    ]
+)
+FULL_COUNT = len(SPREADS)
+_BUMPS_START = RIGID_COUNT + 2 * _TERMS.shape[1]
+
+
+def _bumps(places: Array) -> Array:
+    return np.exp(-(((places[:, None] - _BUMP_CENTERS) / _BUMP_WIDTH) ** 2))
+
+
+_BUMP_TABLE = _bumps(_TABLE_PLACES)
+
+
+def _powers(places: Array) -> Array:
+    """(2, n) -> (degree + 1, 2, n)."""
+    powers = np.empty((_DEGREE + 1, *places.shape))
+    powers[0] = 1
+    for degree in range(_DEGREE):
+        np.multiply(powers[degree], places, out=powers[degree + 1])
+    return powers
+
+
+def flows(points: Array, chart: Chart) -> Array:
+    """How each parameter moves each chart point, in half heights: (n, 2, FULL_COUNT).
+
+    The lens's column depends on the pose; `Warp.lens_flow` gives it.
+    """
+    x, y = points.T / (chart.height / 2)
+    result = np.zeros((len(points), 2, FULL_COUNT))
+    one = np.ones_like(x)
+    result[:, 0, [0, 1, 2, 6, 7]] = np.stack([x, y, one, -x * x, -x * y], axis=1)
+    result[:, 1, [3, 4, 5, 6, 7]] = np.stack([x, y, one, -x * y, -y * y], axis=1)
+    places = np.stack([x / chart.aspect, y])
+    legendre = np.tensordot(_LEGENDRE, _powers(places), 1)
+    terms = (legendre[_TERMS[0], 0] * legendre[_TERMS[1], 1]).T
+    for axis in (0, 1):
+        result[:, axis, RIGID_COUNT + axis : _BUMPS_START : 2] = terms
+    for index, (moved, along, _) in enumerate(_RIPPLES):
+        first = _BUMPS_START + index * len(_BUMP_CENTERS)
+        result[:, moved, first : first + len(_BUMP_CENTERS)] = _bumps(places[along])
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Warp(Mapping):
+    # Chart units: half the width and half the height of the picture that the field spans.
+    half_picture: Array
+    # Chart, in half heights -> the frame without its lens, in half-diagonals from its centre.
+    homography: Array
+    frame_center: Array
+    # Pixels in a half-diagonal, along x and along y.
+    frame_scale: Array
+    # Laid out as SPREADS; the homography's places stay zero.
+    parameters: Array = field(default_factory=lambda: np.zeros(FULL_COUNT))
+
+    @classmethod
+    def start(cls, chart: Chart, pyramid: Pyramid, chart_to_pixels: Array) -> "Warp":
+        aspect = pyramid.pixel_aspect
+        half_diagonal = np.hypot(pyramid.width * aspect, pyramid.height) / 2
+        scale = np.array([half_diagonal / aspect, half_diagonal])
+        from_pixels = np.diag([*(1 / scale), 1.0])
+        from_pixels[:2, 2] = -pyramid.center / scale
+        to_chart = np.diag([chart.height / 2, chart.height / 2, 1.0])
+        homography = from_pixels @ chart_to_pixels @ to_chart
+        half_picture = np.array([chart.width, chart.height]) / 2
+        return cls(half_picture, homography / homography[2, 2], pyramid.center, scale)
+
+    def to_pixels(self, points: Array) -> Array:
+        flat = np.asarray(points, float).reshape(-1, 2).T
+        bent = flat / self.half_picture[1]
+        if self._is_bent:
+            bent += self._field(flat / self.half_picture[:, None])
+        seen = self.homography[:, :2] @ bent + self.homography[:, 2:]
+        # Points behind the camera go far away instead of reappearing on the other side.
+        ideal = seen[:2] / np.maximum(seen[2], 1e-3)
+        factor = 1 + self.parameters[HOMOGRAPHY_COUNT] * (ideal[0] ** 2 + ideal[1] ** 2)
+        ideal /= np.sqrt(np.maximum(factor, _LEAST_LENS_FACTOR))
+        pixels = ideal * self.frame_scale[:, None] + self.frame_center[:, None]
+        return np.ascontiguousarray(pixels.T).reshape(np.shape(points))
+
+    def lens_flow(self, points: Array) -> Array:
+        """The move of chart points, in half heights, that a unit more of the lens term equals."""
+        small = 1e-4
+        start = points / self.half_picture[1]
+        ideal = project(self.homography, start)
+        moved = ideal * (1 - small / 2 * (ideal**2).sum(axis=1, keepdims=True))
+        return (project(np.linalg.inv(self.homography), moved) - start) / small
+
+    def stepped(self, step: Array) -> "Warp":
+        """After a step in the first `len(step)` parameters, as `flows` lays them out."""
+        change = np.eye(3) + np.append(step[:HOMOGRAPHY_COUNT], 0).reshape(3, 3)
+        homography = self.homography @ change
+        parameters = self.parameters.copy()
+        parameters[HOMOGRAPHY_COUNT : len(step)] += step[HOMOGRAPHY_COUNT:]
+        return replace(self, homography=homography / homography[2, 2], parameters=parameters)
+
+    def restarted(self, chart: Chart) -> "Warp":
+        """Only the pose and lens, for a variant of another shape."""
+        growth = chart.height / 2 / self.half_picture[1]
+        return replace(
+            self,
+            half_picture=np.array([chart.width, chart.height]) / 2,
+            homography=self.homography @ np.diag([growth, growth, 1]),
+            parameters=np.where(np.arange(FULL_COUNT) < RIGID_COUNT, self.parameters, 0),
+        )
+
+    def turned(self, turn: Array) -> "Warp":
+        """With the chart first turned or mirrored by a 2×2 matrix; the field starts afresh."""
+        change = np.eye(3)
+        change[:2, :2] = turn
+        rigid = np.where(np.arange(FULL_COUNT) < RIGID_COUNT, self.parameters, 0)
+        return replace(self, homography=self.homography @ change, parameters=rigid)
+
+    def _field(self, places: Array) -> Array:
+        places = np.minimum(np.maximum(places, -_FIELD_REACH), _FIELD_REACH)
+        powers = _powers(places)
+        along_x = (self._polynomial @ powers[:, 0]).reshape(2, _DEGREE + 1, -1)
+        moves = np.einsum("ajn,jn->an", along_x, powers[:, 1])
+        for (moved, along, _), table in zip(_RIPPLES, self._ripples, strict=False):
+            moves[moved] += np.interp(places[along], _TABLE_PLACES, table)
+        return moves
+
+    @cached_property
+    def _is_bent(self) -> bool:
+        return bool(self.parameters[RIGID_COUNT:].any())
+
+    @cached_property
+    def _polynomial(self) -> Array:
+        """By (axis moved and power of y, power of x)."""
+        weights = np.zeros((2, _DEGREE + 1, _DEGREE + 1))
+        weights[:, _TERMS[1], _TERMS[0]] = (
+            self.parameters[RIGID_COUNT:_BUMPS_START].reshape(-1, 2).T
+        )
+        return (_LEGENDRE.T @ weights @ _LEGENDRE).reshape(-1, _DEGREE + 1)
+
+    @cached_property
+    def _ripples(self) -> tuple[Array, ...]:
+        weights = self.parameters[_BUMPS_START:].reshape(len(_RIPPLES), -1)
+        return tuple(weights @ _BUMP_TABLE.T) if weights.any() else ()
