@@ -1,0 +1,129 @@
+"""Decodes picture files. Pillow reads every header, and OpenCV what Pillow would cut to 8 bits."""
+
+import io
+import re
+import struct
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import cv2
+import numpy as np
+from PIL import ExifTags, Image
+
+from chartscan._core.arrays import Array
+from chartscan._core.errors import InputError
+from chartscan._core.extras import require
+from chartscan._sources.bounds import MAX_PIXELS, check_size
+from chartscan._sources.frame import Frame
+from chartscan._sources.kinds import HEAD_BYTES, picture_format, why_no_picture
+from chartscan._sources.metadata import exif_tags, shot_of, tone_of
+from chartscan._sources.pixels import frame_of, upright
+from chartscan._sources.quiet import muted_stderr
+
+_Tag = ExifTags.Base
+# What Pillow, its plug-ins and OpenCV raise for a broken file.
+_BROKEN = (
+    *(OSError, ValueError, SyntaxError, EOFError, RuntimeError, ArithmeticError),
+    *(LookupError, TypeError, struct.error, cv2.error),
+)
+_DIRECT_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
+_TIFF_RGB = 2
+_PNM_HEADER = re.compile(
+    rb"P([1-6Ff])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 2 + rb"(?:\s|#[^\n]*\n)+(\S+)"
+)
+
+
+def decode_still(data: bytes, name: str) -> Frame:
+    kind = picture_format(data[:HEAD_BYTES])
+    if kind is None:
+        raise InputError(f"{name} {why_no_picture(data[:HEAD_BYTES])}")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            pixels, info, tags = _decode(data, kind, name)
+        shot = shot_of(tags)
+        # Both libraries turn a TIFF themselves.
+        frame = frame_of(pixels if kind == "TIFF" else upright(pixels, shot.orientation), name)
+    except Image.DecompressionBombError:
+        raise InputError(
+            f"{name} is over the limit of {MAX_PIXELS // 10**6} MP. Crop it to the chart."
+        ) from None
+    except MemoryError:
+        raise InputError(f"{name} is too large for this computer's memory. Crop it.") from None
+    except _BROKEN:
+        raise InputError(
+            f"{name} is a cut-off or damaged {kind} file. Copy or save it again."
+        ) from None
+    return replace(frame, shot=shot, tone=tone_of(info, tags))
+
+
+def _decode(data: bytes, kind: str, name: str) -> tuple[Array, dict, dict[int, Any]]:
+    """The pixels, Pillow's notes on the file, and its EXIF tags."""
+    if kind == "TIFF":
+        return _decode_tiff(data, name)
+    if kind == "PPM" and (pixels := _deep_pnm(data, name)) is not None:
+        return pixels, {}, {}
+    if kind == "HEIF":
+        require("pillow_heif", "pillow-heif", f"{name} is HEIC. Opening it").register_heif_opener()
+    with Image.open(io.BytesIO(data), formats=[kind]) as image:
+        check_size(*image.size, name)
+        if kind == "PNG" and data[24] == 16:
+            # Pillow would decode the whole file to look for EXIF after the pixels.
+            return _with_opencv(data), image.info, exif_tags(Image.Image.getexif(image))
+        pixels = _with_pillow(image)
+        if kind == "PNG" and b"IEND" not in data[-HEAD_BYTES:] and b"IEND" not in data:
+            raise EOFError
+        return pixels, image.info, exif_tags(image.getexif())
+
+
+def _decode_tiff(data: bytes, name: str) -> tuple[Array, dict, dict[int, Any]]:
+    exif = Image.Exif()
+    exif.load_from_fp(io.BytesIO(data)) if data[2:4] in (b"*\0", b"\0*") else _load_big(exif, data)
+    tags = exif_tags(exif)
+    if _Tag.DNGVersion in tags:
+        raise InputError(f"{name} is a RAW file. Give it the ending .dng.")
+    check_size(tags[_Tag.ImageWidth], tags[_Tag.ImageLength], name)
+    bits = np.max(tags.get(_Tag.BitsPerSample, 1))
+    if bits > 32 or (bits > 8 and tags.get(_Tag.PhotometricInterpretation) == _TIFF_RGB):
+        return _with_opencv(data), {}, tags
+    with muted_stderr(), Image.open(io.BytesIO(data), formats=["TIFF"]) as image:
+        return _with_pillow(image), {}, tags
+
+
+def _load_big(exif: Image.Exif, data: bytes) -> None:
+    exif.bigtiff, exif.endian = True, "<" if data.startswith(b"II") else ">"
+    exif.load_from_fp(io.BytesIO(data), struct.unpack_from(f"{exif.endian}Q", data, 8)[0])
+
+
+def _deep_pnm(data: bytes, name: str) -> Array | None:
+    """A PPM, PGM or PFM of more than 8 bits; None for any other."""
+    header = _PNM_HEADER.match(data)
+    if not header or header[1] in b"14" or header[4] == b"255":
+        return None
+    check_size(int(header[2]), int(header[3]), name)
+    if header[1] in b"Ff":
+        return _with_opencv(data)
+    white = int(header[4])
+    if white < 255:
+        return None
+    pixels = _with_opencv(data)
+    return pixels if white == 65535 else pixels / np.float32(white)
+
+
+def _with_pillow(image: Image.Image) -> Array:
+    image.load()
+    if image.mode in ("1", "L", "P", "RGB") and image.has_transparency_data:
+        image = image.convert("RGBA")
+    elif image.mode not in _DIRECT_MODES:
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    return np.asarray(image)
+
+
+def _with_opencv(data: bytes) -> Array:
+    with muted_stderr():
+        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise ValueError("OpenCV cannot decode it")
+    if pixels.ndim == 3 and pixels.shape[2] >= 3:
+        pixels[..., [0, 2]] = pixels[..., [2, 0]]
+    return pixels
