@@ -1,1 +1,1 @@
-"""Profiles of the measuring camera, and making them."""
+"""Profiles of the measuring camera, and taking that camera out of a frame."""

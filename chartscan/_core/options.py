@@ -47,6 +47,8 @@ class Options:
     frames: int = 8
     # Seconds that a whole grab from a live source may take.
     timeout: float = 15.0
+    # Further exposures of the same view, to be merged with the source.
+    brackets: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         setups = ("auto", *get_args(Setup))

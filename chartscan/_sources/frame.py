@@ -22,6 +22,9 @@ class Shot:
     iso: float | None = None
     # EXIF orientation, 1 to 8. It is already applied to the frame's pixels.
     orientation: int = 1
+    digital_zoom: float | None = None
+    # Developed here from the sensor's own values, not by the camera.
+    raw: bool = False
 
 
 @dataclass(frozen=True, eq=False)

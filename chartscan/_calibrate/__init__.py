@@ -1,0 +1,1 @@
+"""Measuring the measuring camera: each step makes one section of its profile."""
