@@ -9,4 +9,10 @@ from chartscan._sources.frame import Frame
 def camera_for(frame: Frame, options: Options) -> Camera:
     """The tone curve is --gamma's, else the profile's, else the file's own, else gamma 2.2."""
     given = None if options.gamma is None else ToneCurve.parse(options.gamma)
-    return Camera(tone=given or frame.tone or ToneCurve())
+    if options.camera is None:
+        return Camera(tone=given or frame.tone or ToneCurve())
+    # Most frames have no profile, and a cold start should not pay for reading one.
+    from chartscan._camera.profile import load_profile
+    from chartscan._camera.profiled import profiled_camera
+
+    return profiled_camera(load_profile(options.camera), options.camera, frame, given)
