@@ -1,0 +1,62 @@
+"""`chartscan auto`, and each chart's own command."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from chartscan._analysis import analyze_source
+from chartscan._cli.options import Check, Json, Source, analysis_options
+from chartscan._cli.output import paint, print_json, terminal_width
+from chartscan._core.files import write_atomically
+from chartscan._core.options import Options
+from chartscan._report.model import Analysis
+from chartscan._report.terminal import format_report
+
+LIMIT_FAILED = 1
+
+All = Annotated[bool, typer.Option("--all", help="List every figure, note and assumption.")]
+Html = Annotated[
+    str | None, typer.Option("--html", metavar="FILE", help="Write a page to print or hand over.")
+]
+Overlay = Annotated[
+    str | None,
+    typer.Option("--overlay", metavar="FILE", help="Write the frame with each reading marked."),
+]
+
+
+def command_for(chart: str) -> Callable[..., None]:
+    @analysis_options(without=("chart",))
+    def command(
+        source: Source,
+        options: Options,
+        show_all: All = False,
+        as_json: Json = False,
+        html: Html = None,
+        overlay: Overlay = None,
+        check: Check = False,
+    ) -> None:
+        """Find the chart in a frame, measure it, and judge the figures."""
+        analysis = analyze_source(source, replace(options, chart=chart))
+        _write_files(analysis, html, overlay)
+        if as_json:
+            print_json(analysis.report.to_dict())
+        else:
+            typer.echo(format_report(analysis.report, show_all, terminal_width(), paint))
+        if check and analysis.report.verdict == "fail":
+            raise typer.Exit(LIMIT_FAILED)
+
+    return command
+
+
+def _write_files(analysis: Analysis, html: str | None, overlay: str | None) -> None:
+    if overlay is not None:
+        from chartscan._report.overlay import draw_overlay
+        from chartscan._sources.encode import write_image
+
+        write_image(overlay, draw_overlay(analysis))
+    if html is not None:
+        from chartscan._report.html import render_html
+
+        write_atomically(html, render_html(analysis))

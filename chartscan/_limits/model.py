@@ -1,0 +1,23 @@
+"""What a limit is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Outcome: TypeAlias = Literal["pass", "fail", "incomplete"]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The range in which a figure passes, ends included. None leaves that end open."""
+
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class LimitSet:
+    name: str
+    limits: Mapping[str, Limit]
+    # Keys that are judged only on charts that have parts for them.
+    optional: frozenset[str] = frozenset()

@@ -1,0 +1,159 @@
+"""Sets of limits: the built-in ones, and the user's own files."""
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from chartscan._core.errors import InputError
+from chartscan._core.files import read_toml
+from chartscan._limits.catalogue import catalogue
+from chartscan._limits.model import Limit, LimitSet
+
+FORMAT = 1
+
+_BUILTIN = Path(__file__).with_name("builtin")
+_DEFAULT_FOR = {"signal": "tv", "camera": "cctv", "monitor": "monitor"}
+_FILE_KEYS = ("format", "name", "extends", "limits")
+_ENDS = ("min", "max", "within")
+_LIMIT_KEYS = (*_ENDS, "optional")
+# No figure that is shown in percent has a limit past 200%: such a number was meant as a percentage.
+_LARGEST_FRACTION = 2
+
+
+class _Mistake(Exception):
+    """What is wrong inside a file, before the file's name is put in front."""
+
+
+def builtin_sets() -> list[str]:
+    return sorted(_DEFAULT_FOR.values())
+
+
+def load_limits(name_or_path: str | None, setup: str) -> LimitSet:
+    """A built-in set, a file, or with None the set-up's default."""
+    wanted = _DEFAULT_FOR[setup] if name_or_path is None else name_or_path
+    if wanted in builtin_sets():
+        return _builtin(wanted)
+    if wanted.isalnum() and not os.access(wanted, os.F_OK):
+        raise InputError(
+            f"There is no set of limits {wanted!r}. "
+            f"Choose from {', '.join(builtin_sets())}, or give a TOML file."
+        )
+    return _read(Path(wanted))
+
+
+@cache
+def _builtin(name: str) -> LimitSet:
+    return _read(_BUILTIN / f"{name}.toml")
+
+
+def _read(path: Path) -> LimitSet:
+    document = read_toml(path, "limits file")
+    try:
+        return _parse(document, path.name)
+    except _Mistake as mistake:
+        raise InputError(f"In the limits file {path}: {mistake}") from None
+
+
+def _parse(document: dict[str, Any], file_name: str) -> LimitSet:
+    _check_format(document.get("format", FORMAT))
+    for key in document:
+        if key.split(".")[0] in {known.split(".")[0] for known in catalogue()}:
+            raise _Mistake(f"{key!r} must stand under the heading [limits].")
+        _check_known(key, _FILE_KEYS, "key")
+    name, table = document.get("name", file_name), document.get("limits", {})
+    if not isinstance(name, str) or not name.strip():
+        raise _Mistake("name must be text in quotes.")
+    if not isinstance(table, dict):
+        raise _Mistake("limits must be a table, under the heading [limits].")
+    base = _base(document.get("extends"))
+    limits, optional = dict(base.limits), set(base.optional)
+    seen = set()
+    for key, entry in _entries(table):
+        if key in seen:
+            raise _Mistake(f"{key} is given twice.")
+        seen.add(key)
+        optional.discard(key)
+        if entry is False:
+            limits.pop(key, None)
+            continue
+        limits[key] = _limit(key, entry)
+        if entry.get("optional"):
+            optional.add(key)
+    if not limits:
+        raise _Mistake('there are no limits. Under [limits], write "gray.steps" = { min = 10 }.')
+    return LimitSet(name, limits, frozenset(optional))
+
+
+def _check_format(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise _Mistake(f"format must be {FORMAT}, not {version!r}.")
+    if version > FORMAT:
+        raise _Mistake(f"format {version} is newer than this release reads. Upgrade chartscan.")
+
+
+def _base(name: object) -> LimitSet:
+    if name is None:
+        return LimitSet("", {})
+    _check_known(str(name), builtin_sets(), "built-in set")
+    return _builtin(str(name))
+
+
+def _entries(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a key with dots and no quotes as nested tables; people mean the same by both."""
+    for name, entry in table.items():
+        key = prefix + name
+        leads_on = any(known.startswith(f"{key}.") for known in catalogue())
+        if isinstance(entry, dict) and entry and leads_on:
+            below = {word: inner for word, inner in entry.items() if word not in _LIMIT_KEYS}
+            yield from _entries(below, f"{key}.")
+            entry = {word: inner for word, inner in entry.items() if word in _LIMIT_KEYS}
+            if not entry:
+                continue
+        _check_known(key, catalogue(), "figure")
+        yield key, entry
+
+
+def _limit(key: str, entry: object) -> Limit:
+    if not isinstance(entry, dict):
+        raise _Mistake(f"{key} needs {{ min = … }}, {{ max = … }}, {{ within = … }} or false.")
+    for word in entry:
+        _check_known(word, _LIMIT_KEYS, f"key of {key}")
+    if not isinstance(entry.get("optional", False), bool):
+        raise _Mistake(f"optional of {key} must be true or false.")
+    least, most, within = (_number(key, end, entry.get(end)) for end in _ENDS)
+    if within is not None:
+        if least is not None or most is not None or within < 0:
+            raise _Mistake(f"within of {key} must be positive, and stand without min and max.")
+        return Limit(-within, within)
+    if least is None and most is None:
+        raise _Mistake(f"{key} needs min, max or within.")
+    if least is not None and most is not None:
+        if least > most:
+            raise _Mistake(f"min of {key} is above its max, so nothing could pass.")
+    elif catalogue()[key].signed:
+        raise _Mistake(f"{key} can be at fault on either side of 0. Give within, or min and max.")
+    return Limit(least, most)
+
+
+def _number(key: str, end: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if type(value) not in (int, float) or not abs(value) < 1e12:
+        raise _Mistake(f"{end} of {key} must be a plain number, not {value!r}.")
+    if catalogue()[key].style == "percent" and abs(value) > _LARGEST_FRACTION:
+        raise _Mistake(f"{end} of {key} is a fraction: write {value / 100:g} for {value:g}%.")
+    return value
+
+
+def _check_known(word: str, known: Iterable[str], what: str) -> None:
+    choices = list(known)
+    if word in choices:
+        return
+    near = difflib.get_close_matches(word.lower(), choices, n=1)
+    if near:
+        raise _Mistake(f"{word!r} is no {what}. Did you mean {near[0]!r}?")
+    listed = ", ".join(choices) if len(choices) <= 8 else "the keys that --json prints"
+    raise _Mistake(f"{word!r} is no {what}. Choose from {listed}.")

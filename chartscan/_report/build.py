@@ -1,0 +1,72 @@
+"""Joins findings and limits into a report."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from chartscan._core.arrays import Array, Point
+from chartscan._core.results import Burst, Findings, Measurement
+from chartscan._limits.catalogue import catalogue, describe
+from chartscan._limits.model import LimitSet
+from chartscan._limits.verdicts import judge, overall
+from chartscan._measure.scene import Scene
+from chartscan._report.model import Placement, Report
+
+# Significant digits kept: far finer than any uncertainty, and short enough to read in JSON.
+_DIGITS = 6
+
+
+def build_report(scene: Scene, findings: Findings, limits: LimitSet) -> Report:
+    figures = judge({key: _tidy(found) for key, found in findings.figures.items()}, limits)
+    ordered = {key: figures[key] for key in catalogue() if key in figures} | figures
+    registration = scene.registration
+    return Report(
+        source=_encodable(scene.frame.name),
+        chart=scene.chart.name,
+        variant=scene.chart.variant,
+        setup=scene.setup,
+        limits=_encodable(limits.name),
+        registration=Placement(
+            center=_point(registration.center),
+            corners=tuple(map(_point, registration.corners)),
+            mirrored=registration.mirrored,
+            residual_px=_plain(registration.residual_px) or 0.0,
+        ),
+        measurements=ordered,
+        bursts=tuple(map(_tidy_burst, findings.bursts)),
+        verdict=overall(figures.values()),
+        warnings=tuple(map(_encodable, findings.warnings)),
+        assumptions=(*map(_encodable, findings.assumptions), *_unjudged(figures, limits)),
+        criteria={key: limits.limits[key] for key in ordered if key in limits.limits},
+    )
+
+
+def _unjudged(figures: dict[str, Measurement], limits: LimitSet) -> list[str]:
+    titles = (describe(key).title for key in limits.limits if key not in figures)
+    names = dict.fromkeys(title.split(",")[0].lower() for title in titles)
+    return [f"Not judged, as this chart has no part for it: {', '.join(names)}."] if names else []
+
+
+def _tidy(found: Measurement) -> Measurement:
+    return replace(found, value=_plain(found.value), uncertainty=_plain(found.uncertainty))
+
+
+def _tidy_burst(burst: Burst) -> Burst:
+    numbers = ("tvl", "mhz", "modulation", "response", "response_db")
+    plain: dict[str, Any] = {name: _plain(getattr(burst, name)) for name in numbers}
+    return replace(burst, resolved=bool(burst.resolved), **plain)
+
+
+def _plain(number: float | None) -> float | None:
+    if number is None or not math.isfinite(number):
+        return None
+    return number if type(number) is int else float(f"{number:.{_DIGITS}g}") + 0.0
+
+
+def _point(pixel: Array) -> Point:
+    return round(float(pixel[0]), 3), round(float(pixel[1]), 3)
+
+
+def _encodable(text: str) -> str:
+    """A file name in a legacy code page reaches Python as lone surrogates, which JSON refuses."""
+    return text.encode("utf-8", "replace").decode()

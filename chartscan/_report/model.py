@@ -1,0 +1,113 @@
+"""The result of an analysis, and its stored form."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import msgspec
+
+from chartscan._core.arrays import Point
+from chartscan._core.errors import InputError
+from chartscan._core.results import Burst, Findings, Measurement
+from chartscan._core.version import __version__
+from chartscan._limits.model import Limit, Outcome
+
+if TYPE_CHECKING:
+    from chartscan._measure.scene import Scene
+
+SCHEMA = 1
+
+Value = TypeVar("Value")
+
+
+class _ReadOnly(Mapping[str, Value]):
+    """Unlike MappingProxyType, it can be pickled and hashed."""
+
+    def __init__(self, items: Mapping[str, Value]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> Value:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the chart lies, in pixels. Corners run clockwise from the chart's own top left."""
+
+    center: Point
+    corners: tuple[Point, ...]
+    mirrored: bool
+    residual_px: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """Every figure of one frame, judged. `report["gray.contrast"].value` reads one."""
+
+    schema: int = SCHEMA
+    version: str = __version__
+    source: str
+    chart: str
+    variant: str
+    setup: str
+    limits: str
+    registration: Placement
+    measurements: Mapping[str, Measurement]
+    bursts: tuple[Burst, ...] = ()
+    verdict: Outcome
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    # The limit that each judged figure was held to.
+    criteria: Mapping[str, Limit] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "measurements", _ReadOnly(self.measurements))
+        object.__setattr__(self, "criteria", _ReadOnly(self.criteria))
+
+    def __getitem__(self, key: str) -> Measurement:
+        return self.measurements[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.measurements
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.measurements)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: dictionaries, lists and plain values, shared with nothing."""
+        whole = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return msgspec.json.decode(msgspec.json.encode(whole, enc_hook=dict))
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Report":
+        """The inverse of `to_dict`. Keys that a later release has added are passed over."""
+        schema = stored.get("schema") if isinstance(stored, Mapping) else None
+        if not isinstance(schema, int):
+            raise InputError("This is not a chartscan report: it has no schema number.")
+        if schema > SCHEMA:
+            raise InputError(f"This report has schema {schema}. Upgrade chartscan to read it.")
+        try:
+            return msgspec.convert(stored, cls)
+        except msgspec.ValidationError as error:
+            raise InputError(f"This report is damaged: {error}.") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A report with the evidence behind it, for the renderings that show pictures."""
+
+    scene: "Scene"
+    findings: Findings
+    report: Report

@@ -1,0 +1,70 @@
+"""Figures and limits as people read them."""
+
+import math
+
+from chartscan._core.results import Measurement
+from chartscan._limits.catalogue import Figure, describe
+from chartscan._limits.model import Limit
+
+_BOUND_SIGNS = {"at_least": "≥ ", "at_most": "≤ "}
+# Significant digits of a value; no figure is known to more.
+_DIGITS = 3
+_MOST_DECIMALS = 3
+
+
+def value_text(key: str, found: Measurement, *, spread: bool = True) -> str:
+    """Such as "≥ 462 TVL", "2.1 ± 0.3%" or "not measurable"."""
+    if found.value is None:
+        return "not measurable"
+    entry = describe(key)
+    value, uncertainty = found.value * _scale(entry), (found.uncertainty or 0) * _scale(entry)
+    decimals = _decimals(entry, value, uncertainty)
+    text = _BOUND_SIGNS.get(found.status, "") + _number(value, decimals, entry.signed)
+    suffix = _suffix(entry, found.unit)
+    if not (spread and uncertainty and found.status == "measured"):
+        return text + suffix
+    margin = f" ± {max(uncertainty, 10.0**-decimals):.{decimals}f}"
+    return text + suffix + margin if entry.style == "ratio" else text + margin + suffix
+
+
+def limit_text(key: str, limit: Limit | None) -> str:
+    """Such as "≥ 400", "± 5%" or "0.95 to 1.05". The unit is left to the value beside it."""
+    if limit is None:
+        return ""
+    entry = describe(key)
+    least, most = (
+        None if end is None else f"{end * _scale(entry):g}" for end in (limit.min, limit.max)
+    )
+    suffix = _suffix(entry, "")
+    if most is None:
+        return f"≥ {least}{suffix}"
+    if least is None:
+        return f"≤ {most}{suffix}"
+    return f"± {most}{suffix}" if least == f"-{most}" else f"{least} to {most}{suffix}"
+
+
+def _scale(entry: Figure) -> float:
+    return 100.0 if entry.style == "percent" else 1.0
+
+
+def _suffix(entry: Figure, unit: str) -> str:
+    mark = {"percent": "%", "ratio": ":1"}.get(entry.style, "")
+    return mark + ("°" if unit == "deg" else f" {unit}" if unit else "")
+
+
+def _decimals(entry: Figure, value: float, uncertainty: float) -> int:
+    """As far as the uncertainty's first digit, or its second if the first is 1."""
+    if entry.style == "count" or entry.unit == "TVL":
+        return 0
+    decimals = _DIGITS - 1 - math.floor(math.log10(max(abs(value), 1.0)))
+    if uncertainty:
+        by_spread = -math.floor(math.log10(uncertainty / 2))
+        decimals = (
+            by_spread if abs(value) < 2 and entry.style == "plain" else min(decimals, by_spread)
+        )
+    return min(max(decimals, 0), _MOST_DECIMALS)
+
+
+def _number(value: float, decimals: int, signed: bool) -> str:
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''}.{decimals}f}"
