@@ -1,0 +1,66 @@
+"""The definitions of the distortions, from where a few points of the picture lie."""
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Circle
+from chartscan._core.arrays import Array
+
+# Picture heights: the radius taken for `aspect` on a chart whose circles are all smaller.
+_LEAST_CIRCLE, _NOMINAL_CIRCLE = 0.25, 0.42
+# Clockwise from the top left, and from the top.
+_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+_MIDDLES = np.array([(0, -1), (1, 0), (0, 1), (-1, 0)])
+
+
+def key_points(chart: Chart) -> Array:
+    """The picture's 4 corners, the middles of its 4 sides, 4 points of the circle, the centre."""
+    radii = [
+        part.radius
+        for part in chart.parts
+        if isinstance(part, Circle) and np.hypot(*part.center) < part.radius / 10
+    ]
+    radius = max(radii, default=0.0)
+    if not _LEAST_CIRCLE <= radius / chart.height <= 0.5:
+        radius = _NOMINAL_CIRCLE * chart.height
+    half = np.array([chart.width, chart.height]) / 2
+    return np.concatenate([_CORNERS * half, _MIDDLES * half, _MIDDLES * radius, [(0, 0)]])
+
+
+def shape_figures(placed: Array, extent: tuple[float, float]) -> dict[str, Array]:
+    """`placed` is (..., 13, 2): the key points in square units from the centre of `extent`."""
+    z = np.moveaxis(placed[..., 0] + 1j * placed[..., 1], -1, 0)
+    corners, middles, circle, center = z[:4], z[4:8], z[8:12], z[12]
+    following = np.roll(corners, -1, axis=0)
+    chords, chord_middles = following - corners, (following + corners) / 2
+    top, right, bottom, left = np.abs(chords)
+    falling, rising = np.abs(corners[2:] - corners[:2])
+    across, down = middles[1] - middles[3], middles[2] - middles[0]
+    handed = np.where((down / across).imag < 0, -1, 1)
+    # Each side's middle from its chord, inward, over the distance to the opposite chord.
+    bows = ((middles - corners) / chords).imag / (
+        (np.roll(chord_middles, 2, 0) - corners) / chords
+    ).imag
+    # A mirrored picture's rotation is that of the picture turned back.
+    axes = handed * across / np.abs(across) - 1j * down / np.abs(down)
+    return {
+        "geometry.pincushion.sides": (bows[1] + bows[3]) / 2,
+        "geometry.pincushion.top_bottom": (bows[0] + bows[2]) / 2,
+        "geometry.trapezoid.horizontal": 2 * (top - bottom) / (top + bottom),
+        "geometry.trapezoid.vertical": 2 * (left - right) / (left + right),
+        "geometry.parallelogram": (falling - rising) / (falling + rising),
+        "geometry.rotation": np.degrees(np.angle(axes)),
+        "geometry.aspect": np.abs(circle[1] - circle[3]) / np.abs(circle[2] - circle[0]),
+        "geometry.centering.x": center.real / extent[0],
+        "geometry.centering.y": center.imag / extent[1],
+    }
+
+
+def nonlinearity(widest: Array, narrowest: Array) -> Array:
+    return 2 * (widest - narrowest) / (widest + narrowest)
+
+
+def wave_about_parabola(places: Array, shifts: Array) -> Array:
+    """What is left of a line's course, or of several on the last axis, less its parabola."""
+    basis = np.vander((places - places.mean()) / np.ptp(places), 3)
+    return shifts - basis @ np.linalg.solve(basis.T @ basis, basis.T @ shifts)

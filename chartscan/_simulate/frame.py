@@ -1,0 +1,197 @@
+"""A frame with known faults: video path → display → room → lens → sensor → video path → file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import cv2
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.raster import draw
+from chartscan._core.arrays import LUMA_WEIGHTS, LUMINANCE_WEIGHTS, Array
+from chartscan._core.tone import ToneCurve
+from chartscan._simulate import display, sensor
+from chartscan._simulate.faults import Faults
+from chartscan._simulate.filters import blurred
+from chartscan._simulate.geometry import View
+from chartscan._simulate.optics import Texture, form_image, samples_per_pixel
+from chartscan._simulate.room import lit
+from chartscan._simulate.truth import true_values
+from chartscan._simulate.video import through_video
+from chartscan._sources.frame import Frame
+from chartscan._sources.raster import standard_pixel_aspect
+
+PERFECT = Faults()
+# The picture is drawn with at least this many rows for each row of samples that it covers.
+_OVERSAMPLING = 1.25
+# Rows of the drawings, few so that they can be kept. The largest takes 270 MB.
+_DRAWN_ROWS = (256, 512, 1024, 2048, 4096)
+_KEPT_DRAWINGS = 8
+# Enough to tell a chart without colour, which draws three times as fast.
+_THUMBNAIL = (128, 96)
+# Square samples of a drawing: the share of the blur that comes first, so that no harmonic folds.
+_EARLY_VARIANCE = 1.0
+# A picture height along a line of 625-line video.
+_US_PER_HEIGHT = 39.0
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    chart: Chart
+    faults: Faults
+    seed: int
+    pixels: Array
+    mapping: View
+
+    @cached_property
+    def truth(self) -> dict[str, Any]:
+        """`center`, `corners` and `mirrored`, and each figure's true value by its key."""
+        return true_values(self.chart, self.mapping, _generators(self.seed)[0])
+
+    @cached_property
+    def frame(self) -> Frame:
+        full_scale = float(np.iinfo(self.pixels.dtype).max)
+        return Frame(
+            self.pixels,
+            full_scale,
+            "simulated",
+            quantum=1 / full_scale,
+            pixel_aspect=self.faults.pixel_aspect,
+        )
+
+
+def simulate(
+    chart: Chart, faults: Faults = PERFECT, size: tuple[int, int] = (720, 576), seed: int = 0
+) -> Simulation:
+    """`size` is width and height. The seed sets noise, jitter, the phase of hum, and the room."""
+    view = view_of(faults, (chart.width, chart.height), size)
+    fine = samples_per_pixel(size)
+    px_rows = _rows_covered(view)
+    wanted = _OVERSAMPLING * fine * px_rows
+    rows = next((count for count in _DRAWN_ROWS if count >= wanted), _DRAWN_ROWS[-1])
+    early = _EARLY_VARIANCE * (faults.blur * rows / px_rows >= 1.1 * _EARLY_VARIANCE)
+
+    def texture(gamma: float | None) -> Texture:
+        return _drawing(chart, rows, faults.gray, gamma, early)
+
+    us_per_height = chart.microseconds_per_unit * chart.height
+    pixels = _shoot(texture, view, fine, us_per_height, seed)
+    return Simulation(chart, faults, seed, pixels, view)
+
+
+def degrade(
+    pixels: Array, faults: Faults, seed: int = 0, size: tuple[int, int] | None = None
+) -> Array:
+    """Any gray or RGB picture (integers, or floats from 0 to 1) under the faults.
+
+    At its own size it gets the faults and no more. With `size` it is taken to have square pixels,
+    and is shot as a chart is.
+    """
+    full_scale = np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1
+    levels = np.multiply(pixels, 1 / full_scale, dtype=np.float32)
+    if faults.gray and levels.ndim == 3:
+        levels = levels @ LUMA_WEIGHTS
+    height, width = levels.shape[:2]
+    if size is None:
+        aspect = faults.pixel_aspect or standard_pixel_aspect(width, height) or 1.0
+        view = View(faults, (width * aspect, height), (width, height), aspect)
+    else:
+        view = view_of(faults, (width, height), size)
+    is_shrunk = _rows_covered(view) * _OVERSAMPLING < height
+    fine = samples_per_pixel(view.size) if is_shrunk else 1
+
+    def texture(gamma: float | None) -> Texture:
+        values = levels if gamma is None else sensor.power(levels, gamma)
+        if not is_shrunk:
+            return Texture(values, 0.0, cv2.INTER_LANCZOS4)
+        scale = min(1.0, _OVERSAMPLING * fine * _rows_covered(view) / height)
+        reduced = round(width * scale), round(height * scale)
+        return Texture(cv2.resize(values, reduced, interpolation=cv2.INTER_AREA))
+
+    return _shoot(texture, view, fine, _US_PER_HEIGHT, seed)
+
+
+def view_of(faults: Faults, picture: tuple[float, float], size: tuple[int, int]) -> View:
+    """The true mapping of a picture of this width and height, about its centre."""
+    shape = picture[0] / picture[1] if faults.setup == "signal" else 4 / 3
+    aspect = faults.pixel_aspect or standard_pixel_aspect(*size, shape) or 1.0
+    return View(faults, picture, size, aspect)
+
+
+def _rows_covered(view: View) -> float:
+    """Pixels in a picture height at the centre, along the more finely sampled axis."""
+    return float(np.linalg.norm(view.jacobian(np.zeros(2)), 2) * view.picture[1])
+
+
+def _generators(seed: int) -> list[np.random.Generator]:
+    """One for each stage, so that adding a fault leaves the others' chance as it was."""
+    return np.random.default_rng(seed).spawn(4)
+
+
+def _shoot(
+    texture: Callable[[float | None], Texture],
+    view: View,
+    fine: int,
+    us_per_height: float,
+    seed: int,
+) -> Array:
+    """`texture` gives the picture's levels, or with a gamma its light."""
+    faults = view.faults
+    of_video, of_room, of_light, of_sensor = _generators(seed)
+    source = _source(texture, view, us_per_height, of_video)
+    image = form_image(source, faults, view, fine, of_room)
+    if faults.setup != "signal":
+        image = sensor.encoded(lit(image, faults, view, of_light), faults)
+    elif _changes_light(faults):
+        light = sensor.power(image, faults.display_gamma) * (1 - faults.flare) + faults.flare
+        image = sensor.encoded(lit(light, faults, view, of_light), faults)
+    image = sensor.sharpened(sensor.graded(image, faults), faults)
+    if faults.setup != "monitor":
+        rows = view.size[1] * (faults.fill if faults.setup == "signal" else 1)
+        scale = rows / view.pixel_aspect, rows
+        image = through_video(image, faults, scale, us_per_height, len(image), of_video)
+    return sensor.stored(image, faults, of_sensor)
+
+
+def _source(
+    texture: Callable[[float | None], Texture],
+    view: View,
+    us_per_height: float,
+    rng: np.random.Generator,
+) -> Texture:
+    faults = view.faults
+    source = texture(None if faults.setup == "signal" else faults.display_gamma)
+    if faults.setup == "monitor":
+        levels = sensor.power(source.values, 1 / faults.display_gamma)
+        rows, columns = levels.shape[:2]
+        scale = columns * view.picture[1] / view.picture[0], rows
+        sent = through_video(levels, faults, scale, us_per_height, min(faults.lines, rows), rng)
+        if sent is not levels:
+            source = replace(source, values=np.maximum(sent, 0) ** faults.display_gamma)
+    if display.is_plain(faults):
+        return source
+    return replace(source, values=display.displayed(source.values, faults))
+
+
+def _changes_light(f: Faults) -> bool:
+    gains = (f.exposure, f.red_gain, f.blue_gain, f.display_gamma / f.gamma)
+    lighting = (f.flare, f.glare, f.uneven_light, f.vignetting, f.impurity, f.shutter_band)
+    return any(gain != 1 for gain in gains) or any(lighting)
+
+
+@lru_cache(_KEPT_DRAWINGS)
+def _drawing(chart: Chart, rows: int, gray: bool, gamma: float | None, variance: float) -> Texture:
+    if variance or gray:
+        sharp = _drawing(chart, rows, False, gamma, 0.0)
+        weights = LUMA_WEIGHTS if gamma is None else LUMINANCE_WEIGHTS
+        values = sharp.values @ weights if gray else sharp.values
+        return Texture(blurred(values, variance, variance), sharp.variance + variance)
+    tone = None if gamma is None else ToneCurve(gamma)
+    supersample = 2 if rows < _DRAWN_ROWS[-1] else 1
+    is_neutral = not np.ptp(draw(chart, *_THUMBNAIL, supersample=1), axis=2).any()
+    columns = round(rows * chart.aspect)
+    levels = draw(chart, columns, rows, gray=is_neutral, supersample=supersample, tone=tone)
+    values = levels if tone is None else tone.to_light(levels).astype(np.float32)
+    return Texture(cv2.cvtColor(values, cv2.COLOR_GRAY2RGB) if is_neutral else values)

@@ -1,0 +1,118 @@
+"""The true value of each figure that a simulated frame's faults settle."""
+
+from typing import Any
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import GrayScale, Wedge
+from chartscan._core.arrays import Array
+from chartscan._measure.geometry_shape import key_points, shape_figures, wave_about_parabola
+from chartscan._simulate import sensor
+from chartscan._simulate.faults import Faults
+from chartscan._simulate.geometry import View
+from chartscan._simulate.video import hum_wave, luma_response
+
+# The default of `--threshold`, and that of `--step-threshold`.
+_LIMIT_MODULATION, _LEAST_STEP = 0.10, 1.02
+_FREQUENCIES = 4000
+
+
+def true_values(chart: Chart, view: View, rng_of_video: np.random.Generator) -> dict[str, Any]:
+    """A figure with no finite value, or past the frame's Nyquist limit, is left out."""
+    figures = {
+        **_geometry(chart, view),
+        **_sync(view, rng_of_video),
+        **_resolution(chart, view),
+        **_gray(chart, view.faults),
+        **_transients(view.faults),
+    }
+    return {
+        "center": view.to_pixels(np.zeros(2)).tolist(),
+        "corners": view.to_pixels(chart.corners).tolist(),
+        "mirrored": view.faults.mirror,
+        **{key: value if type(value) is int else float(value) for key, value in figures.items()},
+    }
+
+
+def response(chart: Chart, view: View, tvl: Array, direction: str) -> Array:
+    """The MTF at the centre of what is under test: in `monitor`, without the camera."""
+    f = view.faults
+    is_across = direction == "horizontal"
+    rows = _rows_per_height(chart, view)
+    gain = np.exp(-2 * (np.pi * f.screen_blur * tvl / 2 * _on_screen(view)) ** 2)
+    if is_across:
+        gain = gain * np.abs(luma_response(f, tvl / chart.tvl_per_mhz))
+    if f.setup == "monitor":
+        return gain
+    per_row = tvl / 2 / rows
+    per_pixel = per_row * (view.pixel_aspect if is_across else 1)
+    boost = 1 + f.sharpening * (1 - np.exp(-2 * (np.pi * f.sharpening_radius * per_pixel) ** 2))
+    return gain * np.exp(-2 * (np.pi * f.blur * per_row) ** 2) * np.sinc(per_pixel) * boost
+
+
+def _on_screen(view: View) -> float:
+    """Picture heights in the height that TV lines are counted over."""
+    return view.faults.fill if view.faults.setup == "camera" else 1.0
+
+
+def _rows_per_height(chart: Chart, view: View) -> float:
+    if view.faults.setup == "camera":
+        return view.size[1]
+    return float(np.linalg.norm(view.jacobian(np.zeros(2))[:, 1]) * chart.height)
+
+
+def _geometry(chart: Chart, view: View) -> dict[str, Any]:
+    width, height = view.size
+    if view.faults.setup == "monitor":
+        placed = view.chart_to_screen(key_points(chart))
+        return shape_figures(placed, tuple(2 * view.half_screen))
+    if view.faults.setup == "camera":
+        return {}
+    pixels = view.to_pixels(key_points(chart)) - ((width - 1) / 2, (height - 1) / 2)
+    return shape_figures(pixels * (view.pixel_aspect, 1), (width * view.pixel_aspect, height))
+
+
+def _sync(view: View, rng: np.random.Generator) -> dict[str, Any]:
+    lines = view.faults.lines if view.faults.setup == "monitor" else view.size[1]
+    wave = wave_about_parabola(np.arange(lines), hum_wave(view.faults, lines, rng))
+    return {"geometry.hum": np.abs(wave).max()}
+
+
+def _resolution(chart: Chart, view: View) -> dict[str, Any]:
+    # Bars are square waves, whose fundamental is 4/π of their swing.
+    fundamental = 4 / np.pi if chart.measurable(Wedge) else 1.0
+    figures = {}
+    for direction, pixel in (("horizontal", view.pixel_aspect), ("vertical", 1.0)):
+        tvl = np.linspace(0, _rows_per_height(chart, view) / pixel, _FREQUENCIES)
+        gain = response(chart, view, tvl, direction)
+        for name, level in (("mtf50", 0.5), ("center", _LIMIT_MODULATION / fundamental)):
+            if gain[-1] < level < gain.max():
+                figures[f"resolution.{direction}.{name}"] = tvl[np.flatnonzero(gain >= level)[-1]]
+    return figures
+
+
+def _gray(chart: Chart, faults: Faults) -> dict[str, Any]:
+    scales = chart.measurable(GrayScale)
+    if not scales:
+        return {}
+    levels = np.unique(np.maximum(scales[0].levels, 0))
+    light = levels**faults.display_gamma * (1 - faults.flare) + faults.flare
+    if faults.setup != "monitor":
+        codes = np.clip(sensor.graded(sensor.encoded(light, faults), faults), 0, 1)
+        light = (np.rint(codes * 255) / 255 if faults.bits == 8 else codes) ** 2.2
+    figures: dict[str, Any] = {"gray.steps": 1 + int((light[1:] > _LEAST_STEP * light[:-1]).sum())}
+    if light[0] > 0:
+        figures["gray.contrast"] = light[-1] / light[0]
+    return figures
+
+
+def _transients(faults: Faults) -> dict[str, Any]:
+    figures = {}
+    if faults.resonance_mhz and faults.damping < 1:
+        decay = faults.damping / np.sqrt(1 - faults.damping**2)
+        figures["transient.overshoot"] = np.exp(-np.pi * decay)
+    if faults.echo_level:
+        figures["transient.echo.delay"] = faults.echo_delay_us
+        figures["transient.echo.level"] = faults.echo_level
+    return figures
