@@ -8,11 +8,12 @@ import typer
 
 from chartscan._analysis import analyze_source
 from chartscan._cli.options import Check, Json, Source, analysis_options
-from chartscan._cli.output import paint, print_json, terminal_width
+from chartscan._cli.output import check_target, paint, print_json, terminal_width
 from chartscan._core.files import write_atomically
 from chartscan._core.options import Options
 from chartscan._report.model import Analysis
 from chartscan._report.terminal import format_report
+from chartscan._sources.encode import IMAGE_SUFFIXES, write_image
 
 LIMIT_FAILED = 1
 
@@ -23,6 +24,15 @@ Html = Annotated[
 Overlay = Annotated[
     str | None,
     typer.Option("--overlay", metavar="FILE", help="Write the frame with each reading marked."),
+]
+Brackets = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--bracket",
+        metavar="FILE",
+        help="Another exposure of the same view, to merge for more contrast. May be repeated.",
+        rich_help_panel="Set-up",
+    ),
 ]
 
 
@@ -36,9 +46,14 @@ def command_for(chart: str) -> Callable[..., None]:
         html: Html = None,
         overlay: Overlay = None,
         check: Check = False,
+        brackets: Brackets = None,
     ) -> None:
         """Find the chart in a frame, measure it, and judge the figures."""
-        analysis = analyze_source(source, replace(options, chart=chart))
+        options = replace(options, chart=chart, brackets=tuple(brackets or ()))
+        inputs = [source, options.reference, options.chart_file, options.limits, options.camera]
+        check_target(overlay, [*inputs, *options.brackets], IMAGE_SUFFIXES)
+        check_target(html, [*inputs, *options.brackets])
+        analysis = analyze_source(source, options)
         _write_files(analysis, html, overlay)
         if as_json:
             print_json(analysis.report.to_dict())
@@ -53,7 +68,6 @@ def command_for(chart: str) -> Callable[..., None]:
 def _write_files(analysis: Analysis, html: str | None, overlay: str | None) -> None:
     if overlay is not None:
         from chartscan._report.overlay import draw_overlay
-        from chartscan._sources.encode import write_image
 
         write_image(overlay, draw_overlay(analysis))
     if html is not None:

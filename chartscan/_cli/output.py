@@ -1,13 +1,17 @@
 """What commands print. Nothing leaves here with a password or a user's escape codes."""
 
+import contextlib
 import json
 import os
 import shutil
 import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import typer
 
+from chartscan._core.errors import InputError
 from chartscan._report.text import printable
 from chartscan._sources.redact import redact
 
@@ -45,3 +49,19 @@ def paint(text: str, role: str) -> str:
 
 def terminal_width() -> int:
     return min(max(shutil.get_terminal_size().columns, _WIDTHS[0]), _WIDTHS[1])
+
+
+def check_target(
+    target: str | None, inputs: Iterable[str | None], suffixes: Sequence[str] = ()
+) -> None:
+    """Refuse, before any work is done, an output file that is misnamed or is one of the inputs."""
+    if target is None:
+        return
+    if not target or target.startswith("--"):
+        raise InputError(f"{target!r} is no file name. Give the name of the file to write.")
+    if suffixes and Path(target).suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write {target}: end its name in {', '.join(suffixes)}.")
+    for source in filter(None, inputs):
+        with contextlib.suppress(OSError, ValueError):
+            if Path(target).samefile(source):
+                raise InputError(f"Writing {target} would destroy an input. Choose another name.")
