@@ -4,16 +4,20 @@ Lengths are in the file's own units, from the chart's centre, x right and y down
 signal levels from 0 (black) to 1 (white). Parts are painted in the order listed.
 """
 
+import math
 from typing import Literal, TypeAlias
 
 import msgspec
 
-from chartscan._core.arrays import Point, Span
+from chartscan._core.arrays import Array, Point, Span
 
 # A gray level, or [R, G, B].
 Color: TypeAlias = float | tuple[float, ...]
 Axis: TypeAlias = Literal["x", "y"]
 Zone: TypeAlias = Literal["center", "corner"]
+
+# Of a pitch. A grid line on the edge of its box belongs to the grid, however the sum rounds.
+_ROUNDING = 1e-6
 
 
 class Part(
@@ -38,11 +42,22 @@ class Part(
 
 
 class Boxed(Part, frozen=True, kw_only=True):
-    """A rectangle whose content runs `along` one axis, from that span's first value to its last."""
+    """A rectangle whose content runs `along` one axis, from that span's first value to its last.
+
+    Loading makes both spans ascend, and reverses the content to match.
+    """
 
     x: Span
     y: Span
     along: Axis = "x"
+
+    @property
+    def span(self) -> Span:
+        return self.x if self.along == "x" else self.y
+
+    @property
+    def across(self) -> Span:
+        return self.y if self.along == "x" else self.x
 
 
 class Stroke(Part, frozen=True, kw_only=True):
@@ -99,10 +114,32 @@ class Grid(Boxed, frozen=True, kw_only=True):
     width: tuple[float, float]
     color: Color
 
+    def lines(self, axis: Axis) -> list[float]:
+        """The x of each upright line, or the y of each level one."""
+        index = "xy".index(axis)
+        (low, high), origin, pitch = (self.x, self.y)[index], self.origin[index], self.pitch[index]
+        first = math.ceil((low - origin) / pitch - _ROUNDING)
+        last = math.floor((high - origin) / pitch + _ROUNDING)
+        return [origin + step * pitch for step in range(first, last + 1)]
+
 
 class Divided(Boxed, frozen=True, kw_only=True):
     # The boundaries between blocks, along the axis; without them the blocks are equal.
     edges: tuple[float, ...] | None = None
+
+    @property
+    def fills(self) -> tuple[Color, ...]:
+        """The colour of each block."""
+        raise NotImplementedError
+
+    @property
+    def boundaries(self) -> tuple[float, ...]:
+        """Along the axis, both ends included: one more than there are blocks."""
+        first, last = self.span
+        if self.edges is not None:
+            return (first, *self.edges, last)
+        count = len(self.fills)
+        return (*(first + (last - first) * step / count for step in range(count)), last)
 
 
 class Blocks(Divided, frozen=True, kw_only=True):
@@ -110,6 +147,11 @@ class Blocks(Divided, frozen=True, kw_only=True):
 
     colors: tuple[Color, ...]
     count: int | None = None
+
+    @property
+    def fills(self) -> tuple[Color, ...]:
+        count = (self.count or len(self.colors)) if self.edges is None else len(self.edges) + 1
+        return tuple(self.colors[block % len(self.colors)] for block in range(count))
 
 
 class ColorBars(Blocks, frozen=True, kw_only=True):
@@ -125,6 +167,10 @@ class GrayScale(Divided, frozen=True, kw_only=True):
 
     levels: tuple[float, ...]
     reflectances: tuple[float, ...] | None = None
+
+    @property
+    def fills(self) -> tuple[Color, ...]:
+        return self.levels
 
 
 class Rainbow(Boxed, frozen=True, kw_only=True):
@@ -161,6 +207,13 @@ class Wedge(Stroke, frozen=True, kw_only=True):
     # Painted between the lines; without it the chart's ground shows.
     ground: float | None = None
     zone: Zone = "center"
+
+    def tvl_at(self, share: Array) -> Array:
+        """The frequency at each share of the way from `start` (0) to `end` (1)."""
+        coarse, fine = self.tvl
+        if self.law == "hyperbolic":
+            return coarse + (fine - coarse) * share
+        return 1 / (1 / coarse + (1 / fine - 1 / coarse) * share)
 
 
 class Edge(Stroke, frozen=True, kw_only=True):

@@ -1,0 +1,74 @@
+"""The built-in charts, and the user's own. Each is loaded once."""
+
+from functools import cache, lru_cache
+from pathlib import Path
+
+from chartscan._chart.loading import Definition, build_variants, read_definition
+from chartscan._chart.model import Chart
+from chartscan._core.errors import InputError
+
+
+@cache
+def _builtin_files() -> dict[str, Path]:
+    # A wheel carries the charts inside the package; a checkout has them at its top.
+    here = Path(__file__).parent
+    folder = here / "builtin" if (here / "builtin").is_dir() else here.parents[1] / "charts"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def builtin_names() -> list[str]:
+    return list(_builtin_files())
+
+
+def chart_variants(name: str) -> list[Chart]:
+    """The variants of a built-in chart, the default first."""
+    return list(_builtin_variants(name))
+
+
+def load_chart(name: str, variant: str | None = None) -> Chart:
+    return pick_variant(chart_variants(name), variant)
+
+
+def load_chart_file(path: str | Path) -> list[Chart]:
+    """The variants in a user's file, which is read again once it or its artwork has changed."""
+    definition = _user_definition(Path(path), _stamp(Path(path)))
+    return list(_user_variants(definition, definition.artwork and _stamp(definition.artwork)))
+
+
+def pick_variant(variants: list[Chart], variant: str | None) -> Chart:
+    for chart in variants:
+        if variant is None or chart.variant.lower() == variant.lower():
+            return chart
+    names = ", ".join(chart.variant for chart in variants)
+    raise InputError(f"The chart {variants[0].name} has no variant {variant!r}. It has: {names}.")
+
+
+@cache
+def _builtin_definition(name: str) -> Definition:
+    if name not in _builtin_files():
+        raise InputError(f"There is no chart {name!r}. Choose from {', '.join(builtin_names())}.")
+    return read_definition(_builtin_files()[name], _builtin_definition)
+
+
+@cache
+def _builtin_variants(name: str) -> tuple[Chart, ...]:
+    return build_variants(_builtin_definition(name))
+
+
+@lru_cache(16)
+def _user_definition(path: Path, _version: object) -> Definition:
+    return read_definition(path, _builtin_definition)
+
+
+@lru_cache(16)
+def _user_variants(definition: Definition, _artwork_version: object) -> tuple[Chart, ...]:
+    return build_variants(definition)
+
+
+def _stamp(path: Path) -> object:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        # Reading the file will say what is wrong.
+        return None
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
