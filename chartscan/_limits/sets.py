@@ -17,10 +17,12 @@ FORMAT = 1
 _BUILTIN = Path(__file__).with_name("builtin")
 _DEFAULT_FOR = {"signal": "tv", "camera": "cctv", "monitor": "monitor"}
 _FILE_KEYS = ("format", "name", "extends", "limits")
+# No figure's key has more.
+_MOST_DOTS = 3
 _ENDS = ("min", "max", "within")
 _LIMIT_KEYS = (*_ENDS, "optional")
-# No figure that is shown in percent has a limit past 200%: such a number was meant as a percentage.
-_LARGEST_FRACTION = 2
+# No figure that is shown in percent has a limit past this: such a number was meant as a percentage.
+_LARGEST_FRACTION = 1.5
 
 
 class _Mistake(Exception):
@@ -105,13 +107,10 @@ def _entries(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
     """TOML reads a key with dots and no quotes as nested tables; people mean the same by both."""
     for name, entry in table.items():
         key = prefix + name
-        leads_on = any(known.startswith(f"{key}.") for known in catalogue())
-        if isinstance(entry, dict) and entry and leads_on:
-            below = {word: inner for word, inner in entry.items() if word not in _LIMIT_KEYS}
-            yield from _entries(below, f"{key}.")
-            entry = {word: inner for word, inner in entry.items() if word in _LIMIT_KEYS}
-            if not entry:
-                continue
+        is_group = isinstance(entry, dict) and entry and entry.keys().isdisjoint(_LIMIT_KEYS)
+        if is_group and key not in catalogue() and key.count(".") < _MOST_DOTS:
+            yield from _entries(entry, f"{key}.")
+            continue
         _check_known(key, catalogue(), "figure")
         yield key, entry
 

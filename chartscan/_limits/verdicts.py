@@ -41,6 +41,9 @@ def compare(found: Measurement, limit: Limit) -> Verdict:
     lowest, highest = interval(found)
     least = -math.inf if limit.min is None else limit.min
     most = math.inf if limit.max is None else limit.max
+    if found.status == "at_most" and least == -most and highest >= 0:
+        # Of a figure that is at fault on either side of zero, the bound is on its size.
+        lowest = -highest
     if highest < least or lowest > most:
         return "fail"
     is_inside = found.value is not None and least <= lowest and highest <= most

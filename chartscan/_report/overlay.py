@@ -46,7 +46,7 @@ _PANEL_GROUND = (24, 27, 32)
 _CHART_SIDE, _LONGEST = 1100, 3000
 # Pixels, at a picture `_CHART_SIDE` long.
 _LABEL_CAPITALS, _KEY_CAPITALS, _KEY_WIDTH, _KEY_LINE = 10, 11, 420, 21
-# The frame is dimmed and paled by these factors, so that marks stand out on white and on colour bars.
+# The frame is dimmed and paled, so that marks stand out on white and on colour bars.
 _BRIGHTNESS, _SATURATION = 0.7, 0.55
 # OpenCV draws between pixels in fixed point, with this many bits.
 _SHIFT = 4
