@@ -48,7 +48,7 @@ class Crossings:
         """1 when all lines meet the edge at one sub-pixel phase, 0 when phases are even."""
         return float(np.abs(np.exp(2j * np.pi * self.centers).mean()))
 
-    def profile(self, bins_per_pixel: int = 4) -> tuple[Array, Array]:
+    def profile(self, bins_per_pixel: float = 4) -> tuple[Array, Array]:
         """Distances and mean values. An edge along the pixel grid gives one point a pixel."""
         distances = self.distances.ravel()
         bins = np.rint((distances - distances[0]) * (bins_per_pixel / self.step)).astype(int)
