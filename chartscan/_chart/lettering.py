@@ -52,10 +52,10 @@ def outline(text: str) -> Any:
 def _ink(text: str, pixels: int) -> Ink:
     from PIL import Image, ImageDraw
 
-    font = _font(pixels)
-    left, top, right, bottom = (round(side) for side in font.getbbox(text, anchor="ls"))
+    face = font(pixels)
+    left, top, right, bottom = (round(side) for side in face.getbbox(text, anchor="ls"))
     image = Image.new("L", (right - left + 2, bottom - top + 2))
-    ImageDraw.Draw(image).text((1 - left, 1 - top), text, 255, font, anchor="ls")
+    ImageDraw.Draw(image).text((1 - left, 1 - top), text, 255, face, anchor="ls")
     first, _, last, _ = image.getbbox() or (0, 0, image.width, 0)
     middle = (first + last) / 2
     return Ink(
@@ -66,7 +66,7 @@ def _ink(text: str, pixels: int) -> Ink:
 
 
 @cache
-def _font(capital_pixels: int) -> Any:
+def font(capital_pixels: int) -> Any:
     from PIL import ImageFont
 
     size = capital_pixels / _CAPITAL_HEIGHT

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw
 
-from chartscan._chart.lettering import _font as font
+from chartscan._chart.lettering import font
 from chartscan._core.arrays import Array
 from chartscan._core.results import Mark
 from chartscan._limits.catalogue import describe
