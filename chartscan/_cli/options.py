@@ -11,6 +11,7 @@ import typer
 from chartscan._core.arrays import Point
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
+from chartscan._sources.bounds import check_size
 
 Command = Callable[..., Any]
 
@@ -153,6 +154,16 @@ def parse_points(text: str, flag: str) -> tuple[Point, ...]:
     if len(numbers) != 8:
         raise InputError(f"{flag} takes eight numbers, {_POINTS}, not {text!r}.")
     return tuple(zip(numbers[0::2], numbers[1::2], strict=True))
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """Width and height, from `--size 720x576`."""
+    sides = re.fullmatch(r"\s*(\d{1,9})\s*[xX×х*]\s*(\d{1,9})\s*", text)
+    if not sides:
+        raise InputError(f"--size takes a width and a height, such as 720x576, not {text!r}.")
+    width, height = map(int, sides.groups())
+    check_size(width, height, "--size")
+    return width, height
 
 
 def _flag(name: str) -> str:
