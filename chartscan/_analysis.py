@@ -19,7 +19,13 @@ from chartscan._sources.open import read_frame
 
 
 def analyze_source(source: str | Path | Array, options: Options) -> Analysis:
-    return analyze_frame(read_frame(source, options), options)
+    frame = read_frame(source, options)
+    if options.brackets:
+        from chartscan._camera.merge import merge_exposures
+
+        others = [read_frame(bracket, options) for bracket in options.brackets]
+        frame = merge_exposures([frame, *others], options)
+    return analyze_frame(frame, options)
 
 
 def analyze_frame(frame: Frame, options: Options) -> Analysis:

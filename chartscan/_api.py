@@ -28,6 +28,7 @@ def analyze(
     step_threshold: float = Options.step_threshold,
     frames: int = Options.frames,
     timeout: float = Options.timeout,
+    brackets: Sequence[str | os.PathLike[str]] = (),
 ) -> Report:
     """Find a test chart in a picture, measure it, and judge the figures.
 
@@ -56,6 +57,7 @@ def analyze(
         step_threshold=step_threshold,
         frames=frames,
         timeout=timeout,
+        brackets=tuple(map(os.fspath, [brackets] if isinstance(brackets, str) else brackets)),
     )
     source = os.fspath(path_or_array) if isinstance(path_or_array, os.PathLike) else path_or_array
     return analyze_source(source, options).report

@@ -24,26 +24,24 @@ def blank_profile(frame: Frame) -> Profile:
 
 
 def misfit(profile: Profile, frame: Frame, sensor: Sensor) -> str | None:
-    """The reason why they do not belong together. What EXIF does not state cannot differ."""
+    """How the frame differs, if it does. What EXIF does not state cannot differ."""
     shot = frame.shot
     if profile.raw != shot.raw:
-        kinds = ("pictures that the camera developed", "RAW files")
-        return f"the profile is for {kinds[profile.raw]}, not for {kinds[shot.raw]}"
+        kinds = ("a picture that the camera developed", "a RAW file")
+        return f"it is {kinds[shot.raw]}, not {kinds[profile.raw]}"
     for what, known, stated in (
         ("camera", profile.camera, shot.camera),
         ("lens", profile.lens, shot.lens),
     ):
         if known and stated and known.casefold().split() != stated.casefold().split():
-            return f"the profile is for the {what} {known!r}, not {stated!r}"
+            return f"its {what} is {stated!r}, not {known!r}"
     if sensor.size != profile.size:
-        return "the profile is for a size of {}×{} pixels, not {}×{}".format(
-            *profile.size, *sensor.size
-        )
+        return "its size is {}×{} pixels, not {}×{}".format(*sensor.size, *profile.size)
     known_mm, stated_mm = profile.focal_length_mm, shot.focal_length_mm
     if known_mm and stated_mm and not math.isclose(known_mm, stated_mm, rel_tol=_SAME_ZOOM):
-        return f"the profile is for a zoom (focal length) of {known_mm:g} mm, not {stated_mm:g} mm"
+        return f"its zoom (focal length) is {stated_mm:g} mm, not {known_mm:g} mm"
     known_zoom, stated_zoom = profile.digital_zoom or 1, shot.digital_zoom or 1
     has_exif = profile.camera and shot.camera
     if has_exif and not math.isclose(known_zoom, stated_zoom, rel_tol=_SAME_ZOOM):
-        return f"the profile is for a digital zoom of {known_zoom:g}×, not {stated_zoom:g}×"
+        return f"its digital zoom is {stated_zoom:g}×, not {known_zoom:g}×"
     return None

@@ -100,7 +100,7 @@ def _fitting_sensor(profile: Profile, path: str, frame: Frame, tone: ToneCurve) 
             )
     if reason:
         raise InputError(
-            f"The camera profile {path} does not fit {frame.name}: {reason}. Use unedited "
+            f"{frame.name} does not fit the camera profile {path}: {reason}. Use unedited "
             "photographs taken as for the profile, or make another profile."
         )
     return sensor

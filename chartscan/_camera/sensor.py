@@ -1,12 +1,13 @@
 """Between an upright frame and the sensor that took it, which a portrait shot turns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._sources.frame import Frame
+from chartscan._sources.pixels import upright
 
 # By EXIF orientation: a step in the upright frame -> that step on the sensor.
 _TURNS = {
@@ -55,9 +56,13 @@ class Sensor:
         return (picture.swapaxes(0, 1) if self.is_on_its_side else picture)[::down, ::across]
 
     def picture_to_upright(self, picture: Array) -> Array:
-        across, down = self.turn.sum(axis=1).astype(int)
-        flipped = picture[::down, ::across]
-        return flipped.swapaxes(0, 1) if self.is_on_its_side else flipped
+        return upright(picture, self.orientation)
+
+
+def on_sensor(frame: Frame) -> Frame:
+    """The frame as it was before EXIF turned it."""
+    pixels = Sensor.of(frame).picture_from_upright(frame.pixels)
+    return replace(frame, pixels=pixels, shot=replace(frame.shot, orientation=1))
 
 
 def _center(size: tuple[int, int]) -> Array:

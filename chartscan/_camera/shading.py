@@ -14,6 +14,7 @@ class Shading:
     def __init__(self, profile: Profile, tone: ToneCurve, sensor: Sensor) -> None:
         self._size = sensor.upright_size
         self._dark = _light(profile.dark, tone, sensor)
+        self.dark_level = 0.0 if self._dark is None else float(self._dark.mean())
         self._flat = _light(profile.flat, tone, sensor)
         if self._flat is not None:
             middle = (np.array(self._size)[:, None] - 1) / 2
@@ -36,6 +37,13 @@ class Shading:
         if self._flat is not None:
             light = light / np.maximum(spread(self._flat), DIMMEST_FLAT)
         return light
+
+    def gain_at(self, pixel: Array) -> float:
+        """What light at one place is multiplied by."""
+        if self._flat is None:
+            return 1.0
+        share = self._spread(self._flat @ LUMINANCE_WEIGHTS, pixel[1:], pixel[:1])
+        return 1 / max(float(share[0, 0]), DIMMEST_FLAT)
 
     def _spread(self, cells: Array, rows: Array, columns: Array) -> Array:
         down = _weights(rows, self._size[1], cells.shape[0])

@@ -1,0 +1,91 @@
+"""The smooth tone curve that best explains pairs of codes whose ratio of light is known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+
+# Entries of the stored table: one for every 8-bit code, and three between.
+_CODES = np.linspace(0, 1, 1021)
+_INTERVALS = 20
+# Codes. What rounding and compression leave in a mean of many pixels.
+_CODE_ERROR = 0.25 / 255
+# Of a ratio: flicker, and the unevenness of a wedge.
+_RATIO_ERROR = 0.003
+# The expected second difference of the spline, in log light. Exposures a stop apart cannot see a
+# ripple with a period of one stop; this keeps it out.
+_BEND = 0.03
+# The expected share by which a shutter misses its mark.
+_SHUTTER_ERROR = 0.02
+# The code of no light at all: above zero with a pedestal, below where blacks are crushed.
+_BLACKS = np.arange(-12, 41) / 255
+# Codes by which black is expected to lie from zero, where the pairs do not say.
+_BLACK_DOUBT = 4 / 255
+_NEAREST_BLACK = 0.05 / 255
+# Standard errors past which a pair loses weight.
+_OUTLIER = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    low: Array
+    high: Array
+    # The natural logarithm of the light at `high` over that at `low`.
+    log_ratio: Array
+    # (pairs, n): how each log ratio would change with errors of the shutter.
+    shutter: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    # At evenly spaced codes, up to 1.
+    light: Array
+    # The typical distance of a pair from the curve, as a code.
+    miss: float
+    cost: float
+
+
+def fit_curve(pairs: Pairs) -> Curve:
+    """Log light is a power law of the code above black, plus a penalised cubic spline."""
+    blacks = _BLACKS[_BLACKS <= max(np.quantile(pairs.low, 0.02), 0)]
+    best = min(blacks, key=lambda black: _fit_above(pairs, black).cost)
+    finer = (_fit_above(pairs, black) for black in best + np.linspace(-0.8, 0.8, 9) / 255)
+    return min(finer, key=lambda curve: curve.cost)
+
+
+def _fit_above(pairs: Pairs, black: float) -> Curve:
+    low, high = _basis(pairs.low, black), _basis(pairs.high, black)
+    design = np.c_[high - low, pairs.shutter]
+    terms, errors = low.shape[1], pairs.shutter.shape[1]
+    penalty = np.zeros((terms - 3 + errors, terms + errors))
+    penalty[: terms - 3, 1:terms] = np.diff(np.eye(terms - 1), 2, axis=0) / _BEND
+    penalty[terms - 3 :, terms:] = np.eye(errors) / _SHUTTER_ERROR
+    steeper = [
+        (_basis(codes + _NEAREST_BLACK, black) - at) / _NEAREST_BLACK
+        for codes, at in ((pairs.low, low), (pairs.high, high))
+    ]
+    solution, misses = np.r_[2.2, np.zeros(terms + errors - 1)], np.zeros(len(design))
+    for _ in range(4):
+        slope = np.hypot(*(each @ solution[:terms] for each in steeper))
+        slope = np.maximum(slope, 1 / np.maximum(pairs.low - black, _NEAREST_BLACK))
+        error = np.hypot(slope * _CODE_ERROR, _RATIO_ERROR)
+        weights = 1 / error**2 / (1 + (misses / error / _OUTLIER) ** 2)
+        # Light has no unit, so the spline's level is free: the ridge picks one.
+        normal = (design.T * weights) @ design + penalty.T @ penalty + 1e-6 * np.eye(len(solution))
+        solution = np.linalg.solve(normal, design.T @ (weights * pairs.log_ratio))
+        misses = design @ solution - pairs.log_ratio
+    cost = _OUTLIER**2 * np.log1p((misses / error / _OUTLIER) ** 2).sum()
+    cost += np.square(penalty @ solution).sum() + (black / _BLACK_DOUBT) ** 2
+    log_light = np.maximum.accumulate((_basis(_CODES, black) @ solution[:terms])[_CODES > black])
+    light = np.r_[np.zeros(len(_CODES) - len(log_light)), np.exp(log_light - log_light[-1])]
+    return Curve(light, float(np.quantile(np.abs(misses) / slope, 0.75)), float(cost))
+
+
+def _basis(codes: Array, black: float) -> Array:
+    above = np.maximum(codes - black, _NEAREST_BLACK) / (1 - black)
+    # Knots crowd toward both ends, where a camera's toe and shoulder are.
+    place = (np.sqrt(above) + 0.5 * above**6) / 1.5 * _INTERVALS
+    distance = np.abs(place[:, None] - np.arange(-1, _INTERVALS + 2))
+    spline = (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    return np.c_[np.log(above), spline]

@@ -1,0 +1,87 @@
+"""Develops a camera's RAW file into linear light, with nothing that adapts to the picture."""
+
+import io
+import struct
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PIL import ExifTags, Image
+
+from chartscan._core.arrays import Array
+from chartscan._core.errors import InputError
+from chartscan._core.extras import require
+from chartscan._core.files import read_bytes
+from chartscan._core.tone import ToneCurve
+from chartscan._sources.bounds import MAX_FILE_BYTES, check_size
+from chartscan._sources.frame import Frame
+from chartscan._sources.metadata import exif_tags, shot_of
+from chartscan._sources.quiet import muted_stderr
+
+_Tag = ExifTags.Base
+_FULL_SCALE = 65535
+# LibRaw's flip code -> EXIF orientation.
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)
+
+
+def read_raw(path: Path) -> Frame:
+    rawpy = require("rawpy", "rawpy", f"{path} is a RAW file. Opening it")
+    # From memory, since LibRaw cannot open every name that Windows allows.
+    data = read_bytes(path, "RAW file", MAX_FILE_BYTES)
+    try:
+        with muted_stderr(), rawpy.RawPy() as raw:
+            raw.open_buffer(io.BytesIO(data))
+            check_size(raw.sizes.width, raw.sizes.height, str(path))
+            raw.unpack()
+            tags = _stated_by_libraw(raw) | _stated_in_tiff(data)
+            tags[_Tag.Orientation] = _ORIENTATIONS[raw.sizes.flip & 7]
+            steps = max(raw.white_level - max(raw.black_level_per_channel), 1)
+            pixels = _develop(raw)
+    except (rawpy.LibRawError, OSError, ValueError):
+        raise InputError(
+            f"{path} is a cut-off or damaged RAW file, or of a camera that rawpy does not know. "
+            "Copy it again, or convert it to DNG."
+        ) from None
+    return Frame(
+        pixels if pixels.shape[2] == 3 else pixels[..., 0],
+        full_scale=_FULL_SCALE,
+        name=str(path),
+        quantum=1 / min(steps, _FULL_SCALE),
+        pixel_aspect=1.0,
+        tone=ToneCurve(1.0, "embedded"),
+        shot=replace(shot_of(tags), raw=True),
+    )
+
+
+def _develop(raw: Any) -> Array:
+    return raw.postprocess(
+        gamma=(1, 1),
+        output_bps=16,
+        use_camera_wb=bool(raw.camera_whitebalance[0] > 0),
+        no_auto_bright=True,
+        # Else the brightest pixel becomes white, and two exposures cannot be compared.
+        adjust_maximum_thr=0.0,
+    )
+
+
+def _stated_by_libraw(raw: Any) -> dict[int, Any]:
+    """For formats that are no TIFF, such as CR3. Older releases of rawpy tell nothing."""
+    other = getattr(raw, "other", None)
+    return {
+        _Tag.ExposureTime: getattr(other, "shutter_speed", None),
+        _Tag.FNumber: getattr(other, "aperture", None),
+        _Tag.ISOSpeedRatings: getattr(other, "iso_speed", None),
+        _Tag.FocalLength: getattr(other, "focal_length", None),
+        _Tag.LensModel: getattr(getattr(raw, "lens", None), "model", None),
+    }
+
+
+def _stated_in_tiff(data: bytes) -> dict[int, Any]:
+    exif = Image.Exif()
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            exif.load_from_fp(io.BytesIO(data))
+        except (OSError, SyntaxError, ValueError, struct.error):
+            return {}
+        return exif_tags(exif)
