@@ -1,0 +1,107 @@
+"""Geometry: k along rows and columns, the picture's distortions, and its place and size."""
+
+import numpy as np
+
+from chartscan._core.arrays import Array, lattice
+from chartscan._core.results import Findings, Mark, Table, not_measurable
+from chartscan._measure.geometry_bars import bar_cells, bar_groups
+from chartscan._measure.geometry_cells import grid_cells
+from chartscan._measure.geometry_figures import distortions, is_on_its_side
+from chartscan._measure.geometry_linearity import linearity
+from chartscan._measure.geometry_outline import correct
+from chartscan._measure.geometry_plane import Plane, judged_plane
+from chartscan._measure.geometry_shape import key_points
+from chartscan._measure.grid_lines import stretches_of
+from chartscan._measure.line_centers import Centers, find_lines
+from chartscan._measure.scene import Scene
+from chartscan._measure.sync_course import mappings_of
+from chartscan._registration.mapping import Mapping
+
+_DIRECTIONS = ("horizontal", "vertical")
+# Of k: twice a usual trapezoid, which is taken for the camera's tilt when no edge shows.
+_DOUBT_WITHOUT_EDGE = 0.03
+# k for each screen height of error at the screen's corners.
+_DOUBT_PER_CORNER = 3.5
+# Of the picture: where the displacement is tabulated.
+_MAP_X, _MAP_Y = np.linspace(-0.5, 0.5, 13), np.linspace(-0.5, 0.5, 11)
+
+
+def measure(scene: Scene) -> Findings:
+    mapping, disturbance = mappings_of(scene)
+    lines = [_lines(scene, mapping, axis) for axis in (0, 1)]
+    correction = correct(scene, mapping, lines)
+    points = correction.variants(key_points(scene.chart))
+    points[..., 0] -= np.interp(points[..., 1], *disturbance)
+    pixels = mapping.to_pixels(points)
+    plane = judged_plane(scene, pixels[0, :4])
+
+    findings = Findings()
+    for axis, direction in enumerate(_DIRECTIONS[:: -1 if is_on_its_side(scene) else 1]):
+        findings.add(_nonlinearity(scene, mapping, plane, lines[axis], axis, direction))
+    findings.figures |= distortions(scene, plane, pixels)
+    places = lattice(_MAP_X * scene.chart.width, _MAP_Y * scene.chart.height)
+    placed = mapping.to_pixels(correction.moved(places.reshape(-1, 2))).reshape(places.shape)
+    findings.details["geometry.displacement"] = _displacement(scene, plane, places, placed)
+    findings.marks += _marks(placed, pixels[0])
+    return findings
+
+
+def _lines(scene: Scene, mapping: Mapping, axis: int) -> Centers | None:
+    stretches = stretches_of(scene.chart, axis)
+    return find_lines(scene, mapping, stretches) if stretches else None
+
+
+def _nonlinearity(
+    scene: Scene, mapping: Mapping, plane: Plane, lines: Centers | None, axis: int, direction: str
+) -> Findings:
+    if stretches := stretches_of(scene.chart, axis):
+        cells = grid_cells(scene, lines, plane.of_pixels) if lines else None
+        longest, note = int(np.bincount(stretches.cells()[0], minlength=1).max()), ""
+        reason = "too few of the grid's lines can be seen"
+    elif bar_groups(scene, axis):
+        cells = bar_cells(scene, mapping, axis, plane.of_pixels)
+        longest, note = 3, "from the bar groups"
+        reason = "the bar groups are out of view or not resolved"
+    else:
+        cells, reason = None, "the chart has no grid and no bar groups"
+    if cells is None:
+        return Findings({f"geometry.nonlinearity.{direction}": not_measurable("", reason)})
+    doubt = _DOUBT_PER_CORNER * scene.screen.uncertainty if scene.screen else 0.0
+    if scene.setup == "monitor" and scene.screen is None:
+        doubt, note = _DOUBT_WITHOUT_EDGE, "the picture's outline is taken to be a rectangle"
+    return linearity(scene, direction, cells, longest, doubt, note)
+
+
+def _displacement(scene: Scene, plane: Plane, places: Array, pixels: Array) -> Table:
+    """From the nearest undistorted picture, in its heights and along the chart's axes."""
+    ideal = places.reshape(-1, 2) / scene.chart.height @ (1, 1j)
+    seen = plane.of_pixels(pixels.reshape(-1, 2)) @ (1, 1j)
+    if np.abs(np.vdot(ideal, seen.conj())) > np.abs(np.vdot(ideal, seen)):
+        seen = seen.conj()
+    seen -= seen.mean()
+    moves = seen * np.vdot(ideal, ideal) / np.vdot(ideal, seen) - ideal
+    xs, ys = places.reshape(-1, 2).T
+    return {
+        "x": xs.tolist(),
+        "y": ys.tolist(),
+        "dx": moves.real.tolist(),
+        "dy": moves.imag.tolist(),
+    }
+
+
+def _marks(placed: Array, key_pixels: Array) -> list[Mark]:
+    sides = placed[:, 0], placed[:, -1], placed[0], placed[-1]
+    names = ("sides", "sides", "top_bottom", "top_bottom")
+    return [
+        *(
+            Mark(f"geometry.pincushion.{name}", side, "line")
+            for name, side in zip(names, sides, strict=True)
+        ),
+        *(
+            Mark(f"geometry.{name}", key_pixels[:4], "points")
+            for name in ("trapezoid", "parallelogram")
+        ),
+        *(Mark(f"geometry.{name}", key_pixels[4:8], "points") for name in ("rotation", "overscan")),
+        Mark("geometry.aspect", key_pixels[8:12], "points"),
+        Mark("geometry.centering", key_pixels[12:], "points"),
+    ]

@@ -1,0 +1,110 @@
+"""Widths from groups of equal bars, on a chart that has no grid."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from chartscan._chart.parts import Packet
+from chartscan._core.arrays import Array, lattice
+from chartscan._measure.geometry_cells import Cells
+from chartscan._measure.overview import pyramid_of, rows_per_height
+from chartscan._measure.scene import Scene
+from chartscan._registration.mapping import Mapping
+
+# Of half a group: where its bars are crossed. Marks and targets lie on the middle line.
+_CROSSINGS = np.concatenate([-np.linspace(0.4, 0.75, 6), np.linspace(0.4, 0.75, 6)])
+# Of half a group: the ends are left out, since blur brings the ground in there.
+_ALONG = np.linspace(-0.94, 0.94, 128)
+_TAPER = np.cos(np.pi / 2 * _ALONG / _ALONG[-1]) ** 2
+_SAMPLED_ROWS = 900
+# Share of a group's variation that must be its bars, and their least amplitude as a code.
+_LEAST_PURITY, _LEAST_AMPLITUDE = 0.4, 0.008
+# Pixels in a pair of bars, under which they fold over.
+_LEAST_PERIOD_PX = 2.15
+# Of the pitch: what harmonics and the drawing of a copy add to any reading.
+_LEAST_ERROR = 0.0007
+# Picture heights between groups that are taken to stand in one row.
+_SAME_ROW = 0.12
+
+
+def bar_groups(scene: Scene, axis: int) -> list[Packet]:
+    packets = scene.chart.measurable(Packet)
+    return [part for part in packets if part.use == "linearity" and part.along == "xy"[axis]]
+
+
+def rows_of(middles: Array, axis: int, height: float) -> Array:
+    """The row of each group, from 1."""
+    across = middles[:, 1 - axis]
+    ordered = np.sort(across)
+    starts = ordered[np.diff(ordered, prepend=-np.inf) > _SAME_ROW * height]
+    return np.searchsorted(starts, across, side="right")
+
+
+def bar_cells(
+    scene: Scene, mapping: Mapping, axis: int, to_plane: Callable[[Array], Array]
+) -> Cells | None:
+    groups = bar_groups(scene, axis)
+    if not groups:
+        return None
+    boxes = np.array([(group.x, group.y) for group in groups])
+    middles, halves = boxes.mean(axis=2), np.ptp(boxes, axis=2) / 2
+    cycles = np.array([scene.chart.cycles_per_unit(group.tvl) for group in groups])
+    stretch, errors, shows = _read_pitch(scene, mapping, axis, middles, halves, cycles)
+    row = rows_of(middles, axis, scene.chart.height)
+    shows &= np.bincount(row, shows)[row] > 1
+    if not shows.any():
+        return None
+    ends = middles[:, None] + np.array([[-1], [1]]) * np.eye(2)[axis] * halves[:, None]
+    pixels = mapping.to_pixels(ends)
+    # The pitch was read with most weight on the group's middle half.
+    inner = to_plane(mapping.to_pixels((ends + middles[:, None]) / 2))
+    widths = np.linalg.norm(inner[:, 1] - inner[:, 0], axis=1) / halves[:, axis] * stretch
+    widths /= widths[shows].mean()
+    return Cells(
+        row[shows], middles[shows], widths[shows], np.diag(errors[shows] ** 2), pixels[shows]
+    )
+
+
+def _read_pitch(
+    scene: Scene, mapping: Mapping, axis: int, middles: Array, halves: Array, cycles: Array
+) -> tuple[Array, Array, Array]:
+    """Each group's pitch over the one expected there, its standard error, and whether it shows."""
+    knots = np.linspace(-1, 1, 5)
+    within = lattice(knots, _CROSSINGS)[..., :: -1 if axis else 1]
+    at_knots = mapping.to_pixels(middles[:, None, None] + within * halves[:, None, None])
+    pixels = np.vander(_ALONG, 5) @ np.linalg.inv(np.vander(knots)) @ at_knots
+    values = pyramid_of(scene).sample(
+        pixels.reshape(-1, len(_ALONG), 2).astype(np.float32),
+        rows_per_height(scene) / _SAMPLED_ROWS,
+    )
+    values = values.reshape(pixels.shape[:-1])
+    values = values - (values @ _TAPER / _TAPER.sum())[..., None]
+
+    nominal = 2 * np.pi * cycles * halves[:, axis]
+    turn = nominal.copy()
+    # The taper's slope weighs the wave by how far it is off the frequency tried.
+    tapers = np.stack([_TAPER, np.gradient(_TAPER, _ALONG)], axis=1)
+    for _ in range(3):
+        waves = np.exp(-1j * turn[:, None] * _ALONG)[..., None] * tapers
+        plain, sloped = np.moveaxis(values @ waves, -1, 0)
+        power = np.abs(plain) ** 2 + 1e-12
+        off = -(sloped * plain.conj()).imag / power
+        mean_off = np.average(off, axis=1, weights=power)
+        turn += np.clip(mean_off, -np.pi, np.pi)
+    scatter = np.sqrt(np.average((off - mean_off[:, None]) ** 2, axis=1, weights=power))
+    # Neighbouring crossings share pixels, so only some of them are independent.
+    across_px = np.linalg.norm(at_knots[:, -1, 2] - at_knots[:, 0, 2], axis=1) / 2
+    independent = np.clip(across_px / 2, 2, len(_CROSSINGS))
+    errors = np.hypot(scatter / nominal / np.sqrt(independent - 1), _LEAST_ERROR)
+
+    amplitude = 2 * np.sqrt(power.mean(axis=1)) / _TAPER.sum()
+    variance = (values**2 @ _TAPER).mean(axis=1) / _TAPER.sum()
+    length_px = np.abs(at_knots[:, 0, -1] - at_knots[:, 0, 0]).max(axis=1)
+    shows = (
+        scene.in_frame(pixels[:, :, [len(_ALONG) // 10, -len(_ALONG) // 10]]).all(axis=(1, 2))
+        & (amplitude > _LEAST_AMPLITUDE)
+        & (amplitude**2 / 2 > _LEAST_PURITY * variance)
+        & (length_px * np.pi / nominal > _LEAST_PERIOD_PX)
+        & (np.abs(turn - nominal) < np.pi)
+    )
+    return nominal / turn, errors, shows

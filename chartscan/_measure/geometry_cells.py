@@ -1,0 +1,131 @@
+"""The widths of a grid's cells, from its measured lines, with the noise taken out.
+
+k is a range, so noise on the widths would inflate it. The lines' places are therefore explained as
+smooth bends, plus a shift of any one line, and each term stays only where the lines demand it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from chartscan._core.arrays import Array
+from chartscan._measure.line_centers import Centers
+from chartscan._measure.overview import rows_per_height
+from chartscan._measure.scene import Scene
+
+_DEGREE = 7
+# Degrees along the row and across it. A term that is constant along the row changes no width.
+_TERMS = np.array([(i, j) for i in range(1, _DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
+# Picture heights that a term of each degree, and one line's own shift, may be expected to reach.
+_TERM_SPREAD = np.array([0, 1, 0.02, 0.01, 0.002, 0.001, 0.0004, 0.0002])[_TERMS.sum(axis=0)]
+_LINE_SPREAD = 0.0005
+# Standard errors that a term must reach to stay.
+_SIGNIFICANCE = 3.0
+_PRUNING_STEPS = 8
+# Pixels: how far the pixel grid alone misplaces a line that runs along it.
+_PIXEL_PULL = 0.02
+# Standard errors past which a stretch is taken to be something else.
+_OUTLIER = 4.0
+_FEWEST_STRETCHES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Lengths along rows, each over its length on the chart."""
+
+    # The row's number from 1, and the middle of each cell on the chart.
+    row: Array
+    points: Array
+    widths: Array
+    covariance: Array
+    # Where both ends of each cell are in the frame: (n, 2, 2).
+    pixels: Array
+
+
+def grid_cells(scene: Scene, centers: Centers, to_plane: Callable[[Array], Array]) -> Cells | None:
+    """`to_plane` takes pixels to picture heights, in the plane where widths are to be equal."""
+    stretches, found = centers.stretches, centers.found
+    row, line = stretches.cells(found)
+    if len(found) < _FEWEST_STRETCHES or not len(row):
+        return None
+    chart, axis = scene.chart, stretches.axis
+    ends = np.stack([stretches.place(row, line), stretches.place(row, line + 1)], axis=1)
+    pixels = scene.mapping.to_pixels(ends)
+    chords = np.diff(to_plane(pixels), axis=1)[:, 0]
+    pitch = (stretches.lines[1] - stretches.lines[0]) / chart.height
+    run = chords.mean(axis=0) / pitch
+    # In picture heights of the chart, along the rows as they lie on average.
+    along = run / (run @ run)
+
+    def design(points: Array, lines: Array) -> Array:
+        places = points / (chart.width / 2, chart.height / 2)
+        powers = legvander(places, _DEGREE)
+        bends = powers[:, axis, _TERMS[0]] * powers[:, 1 - axis, _TERMS[1]]
+        return np.hstack([bends, np.eye(len(stretches.lines))[lines]])
+
+    points = stretches.points[found]
+    bias = np.zeros(len(stretches.lines))
+    np.maximum.at(bias, stretches.line[found], centers.bias / chart.height)
+    weights, covariance = _fit(
+        design(points, stretches.line[found]),
+        to_plane(centers.pixels) @ along - points[:, axis] / chart.height,
+        centers.errors / chart.height,
+        stretches.band[found],
+        np.hypot(bias, _PIXEL_PULL / rows_per_height(scene)),
+    )
+    across_cell = (design(ends[:, 1], line + 1) - design(ends[:, 0], line)) / pitch
+    sideways = chords @ (-along[1], along[0]) / pitch
+    widths = np.hypot(1 + across_cell @ weights, sideways)
+    return Cells(
+        row + 1, ends.mean(axis=1), widths, across_cell @ covariance @ across_cell.T, pixels
+    )
+
+
+def _fit(
+    design: Array, places: Array, errors: Array, bands: Array, line_bias: Array
+) -> tuple[Array, Array]:
+    """The terms and their covariance. The last columns of `design` are the lines' own shifts."""
+    spreads = np.concatenate([_TERM_SPREAD, np.full(len(line_bias), _LINE_SPREAD)])
+    weights = errors**-2.0
+    # The errors say which stretches are the better; the scatter about a free fit says how good.
+    for _ in range(2):
+        table = _about_band_means(np.column_stack([design, places]), weights, bands)
+        table *= np.sqrt(weights)[:, None]
+        products = table.T @ table
+        normal, pull = products[:-1, :-1], products[:-1, -1]
+        inverse = np.linalg.inv(normal + np.diag((10 * spreads) ** -2.0))
+        misses = table[:, -1] - table[:, :-1] @ (inverse @ pull)
+        used = np.sum(inverse * normal) + len(np.unique(bands))
+        # A few stretches' worth of belief in the errors as given steadies a thin grid.
+        variance = (misses @ misses + 1) / (max(len(places) - used, 0) + 2)
+        usual = 1.48 * np.median(np.abs(misses)) + np.sqrt(variance) / 4
+        weights = weights / np.maximum(np.abs(misses) / (_OUTLIER * usual), 1) ** 4
+    products /= variance
+
+    # Each line's bias is a term too, but one that is no part of the answer.
+    of_lines = slice(len(spreads) - len(line_bias), len(spreads))
+    inner = products[of_lines, of_lines] + np.diag(line_bias**-2.0)
+    products -= products[:, of_lines] @ np.linalg.solve(inner, products[of_lines])
+    normal, pull = products[:-1, :-1], products[:-1, -1]
+
+    # Adaptive ridge: a term's prior narrows to its own size, which starves the insignificant.
+    prior = spreads**-2.0
+    for _ in range(_PRUNING_STEPS):
+        terms = np.linalg.solve(normal + np.diag(prior), pull)
+        prior = _SIGNIFICANCE**2 / 4 / (terms**2 + (1e-4 * spreads) ** 2)
+    kept = terms**2 * np.diag(normal) > 1
+    terms = np.linalg.solve(normal + np.diag(np.where(kept, (10 * spreads) ** -2.0, prior)), pull)
+    # A term that was dropped may still be there, just under what the lines can show.
+    doubted = kept | (spreads >= _TERM_SPREAD[_TERMS.sum(axis=0) == 3].min())
+    hidden = 2 * np.diag(normal) + spreads**-2.0
+    return terms, np.linalg.inv(normal + np.diag(np.where(doubted, spreads**-2.0, hidden)))
+
+
+def _about_band_means(table: Array, weights: Array, bands: Array) -> Array:
+    """A shift of a whole band, as by hum or jitter, changes no width. Bands come in order."""
+    first = np.diff(bands, prepend=-1) > 0
+    starts = np.flatnonzero(first)
+    sums = np.add.reduceat(table * weights[:, None], starts)
+    return table - (sums / np.add.reduceat(weights, starts)[:, None])[first.cumsum() - 1]

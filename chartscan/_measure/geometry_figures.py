@@ -1,0 +1,148 @@
+"""The picture's distortions, place and size, as each set-up can give them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chartscan._core.arrays import Array, project
+from chartscan._core.results import Measurement, figure, not_measurable
+from chartscan._measure.geometry_plane import Plane, Pose, frame_plane
+from chartscan._measure.geometry_shape import shape_figures
+from chartscan._measure.scene import Scene
+
+_Z95 = 1.96
+_ASPECT, _ROTATION = "geometry.aspect", "geometry.rotation"
+_BOWS = ("geometry.pincushion.sides", "geometry.pincushion.top_bottom")
+_TRAPEZOIDS = ("geometry.trapezoid.horizontal", "geometry.trapezoid.vertical")
+_AIM = (_ROTATION, "geometry.centering.x", "geometry.centering.y")
+# Picture heights: the standard error that no count of lines removes, at each key point.
+_POINT_ERROR = 0.0001
+# Half-width of an interval past which a figure says nothing that a limit could use.
+_WIDEST_INTERVAL = {"": 0.025, "deg": 3.0}
+# Convergence of the sides under which a camera faces the chart, so that aspect is its own.
+_SQUARE_ON = 0.006
+# Focal length in frame heights: the longest lens whose tilt the convergence is taken to show.
+_LONG_LENS = 6.0
+# Of the ratio of the two axes' scales: what an unknown pixel aspect and the fit leave open.
+_SCALE_ERROR = 0.003
+
+_IS_POSE = "a tilted camera shows the same: see the pose figures"
+_NO_EDGE = "the screen's edge was not found: show all four sides, or give --screen-corners"
+_OUT_OF_VIEW = "too little of the picture's outline is in view"
+
+
+def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurement]:
+    """`pixels` holds the key points: as found, then under each independent standard error."""
+    figures = _figures(plane, pixels, with_overscan=scene.setup != "camera")
+    if plane.pose:
+        figures = _of_camera(scene, plane.pose, figures, _figures(frame_plane(scene), pixels))
+    elif scene.setup == "monitor" and scene.screen is None:
+        unknown = {key: not_measurable(value.unit, _NO_EDGE) for key, value in figures.items()}
+        figures = unknown | {key: figures[key] for key in _BOWS}
+    elif scene.screen:
+        figures = {
+            key: _widened(value, _screen_share(key) * scene.screen.uncertainty)
+            for key, value in figures.items()
+        }
+    if scene.reference:
+        before = scene.reference.figures
+        figures = {key: _less(key, value, before.get(key)) for key, value in figures.items()}
+    return figures
+
+
+def is_on_its_side(scene: Scene) -> bool:
+    """Whether the chart's rows count as columns: in `camera`, directions are the frame's."""
+    run = np.abs(scene.mapping.jacobian(np.zeros(2))[:, 0]) * (scene.pixel_aspect, 1)
+    return scene.setup == "camera" and bool(run[1] > run[0])
+
+
+def _figures(plane: Plane, pixels: Array, with_overscan: bool = False) -> dict[str, Measurement]:
+    placed = plane.of_pixels(pixels)
+    height = np.linalg.norm(placed[0, 4] - placed[0, 6])
+    each = np.eye(placed[0].size).reshape(-1, *placed[0].shape)
+    placed = np.concatenate([placed, placed[0] + _POINT_ERROR * height * each])
+    values = shape_figures(placed, plane.extent)
+    if with_overscan:
+        values |= _overscan(placed[:, 4:8], plane.extent)
+    figures = {}
+    for key, variants in values.items():
+        unit = "deg" if key == _ROTATION else ""
+        changes = (variants[1:] - variants[0] + 180) % 360 - 180
+        spread = _Z95 * float(np.sqrt(changes @ changes))
+        sure = spread <= _WIDEST_INTERVAL[unit]
+        figures[key] = (
+            figure(variants[0], unit, spread) if sure else not_measurable(unit, _OUT_OF_VIEW)
+        )
+    return figures
+
+
+def _overscan(middles: Array, extent: tuple[float, float]) -> dict[str, Array]:
+    """The share of the picture that is lost past each side; a gap there is negative."""
+    first, last = middles.min(axis=1), middles.max(axis=1)
+    half = np.array(extent) / 2
+    before, after = (-half - first) / (last - first), (last - half) / (last - first)
+    sides = {"left": before[:, 0], "right": after[:, 0], "top": before[:, 1], "bottom": after[:, 1]}
+    return {f"geometry.overscan.{side}": share for side, share in sides.items()}
+
+
+def _of_camera(
+    scene: Scene, pose: Pose, square_on: dict[str, Measurement], seen: dict[str, Measurement]
+) -> dict[str, Measurement]:
+    """The lens's bows from the square-on view, aim from the frame, and tilt as pose."""
+    figures = {key: not_measurable(value.unit, _IS_POSE) for key, value in seen.items()}
+    figures |= {key: seen[key] for key in _AIM}
+    order = -1 if is_on_its_side(scene) else 1
+    figures |= {key: square_on[own] for key, own in zip(_BOWS, _BOWS[::order], strict=True)}
+    figures |= _pose_figures(pose)
+    convergence = float(np.hypot(*np.linalg.inv(pose.homography / pose.homography[2, 2])[2, :2]))
+    if convergence < _SQUARE_ON:
+        scales = np.linalg.norm(pose.slopes_at(np.zeros(2)), axis=0)
+        unseen_tilt = (convergence * _LONG_LENS) ** 2 / 2
+        figures[_ASPECT] = figure((scales[0] / scales[1]) ** order, "", _SCALE_ERROR + unseen_tilt)
+    return figures
+
+
+def _pose_figures(pose: Pose) -> dict[str, Measurement]:
+    """On the axis of any lens, a tilt only shortens the chart, by its cosine."""
+    to_chart = np.linalg.inv(pose.homography)
+    longer, shorter = np.linalg.svd(pose.slopes_at(project(to_chart, np.zeros(2))))[1]
+    cosines = np.clip(shorter / longer + np.array([0, -_SCALE_ERROR, _SCALE_ERROR]), 0, 1)
+    tilt, most, least = np.degrees(np.arccos(cosines))
+    # The chart's scale falls along this direction of the frame, toward its far side.
+    away = -to_chart[2, :2] / to_chart[2, 2]
+    figures = {"pose.tilt": figure(tilt, "deg", max(most - tilt, tilt - least))}
+    if np.hypot(*away) < _SQUARE_ON:
+        return figures | {"pose.far_side": not_measurable("deg", "the camera faces the chart")}
+    bearing = np.degrees(np.arctan2(away[0], -away[1])) % 360
+    spread = np.degrees(_SQUARE_ON / 2 / np.hypot(*away))
+    note = "clockwise from the top of the frame"
+    return figures | {"pose.far_side": figure(bearing, "deg", spread, note=note)}
+
+
+def _screen_share(key: str) -> float:
+    """How much of an error at each of the screen's corners reaches a figure."""
+    if key == _ROTATION:
+        return float(np.degrees(0.6))
+    if key in _TRAPEZOIDS:
+        return 1.8
+    return 1.3 if key == _ASPECT else 0.6
+
+
+def _widened(value: Measurement, spread: float) -> Measurement:
+    if value.uncertainty is None:
+        return value
+    return replace(value, uncertainty=float(np.hypot(value.uncertainty, spread)))
+
+
+def _less(key: str, value: Measurement, before: Measurement | None) -> Measurement:
+    """Without the source's own figure. A pose belongs to its shot, and stays."""
+    if value.value is None or before is None or key.startswith("pose."):
+        return value
+    if before.value is None:
+        return replace(
+            value, note="the reference does not show it, so the source's own is included"
+        )
+    change = value.value / before.value if key == _ASPECT else value.value - before.value
+    if key == _ROTATION:
+        change = (change + 180) % 360 - 180
+    return _widened(replace(value, value=change), before.uncertainty or 0.0)

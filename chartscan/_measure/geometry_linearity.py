@@ -1,0 +1,73 @@
+"""k along each row and column, and the worst of each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Findings, Mark, Table, figure, not_measurable
+from chartscan._measure.geometry_cells import Cells
+from chartscan._measure.geometry_shape import nonlinearity
+from chartscan._measure.scene import Scene
+
+_Z95 = 1.96
+# A worst row of fewer cells than this share of the chart's longest row gives only a bound.
+_LEAST_SHARE = 0.6
+
+
+def linearity(
+    scene: Scene, direction: str, cells: Cells, longest_row: int, doubt: float, note: str
+) -> Findings:
+    """`doubt` is what the plane adds to the interval; `longest_row` counts the chart's cells."""
+    key, table = f"geometry.nonlinearity.{direction}", f"geometry.cells.{direction}"
+    if scene.reference and table in scene.reference.details:
+        cells = _over_reference(cells, scene.reference.details[table])
+    if not len(cells.row):
+        return Findings({key: not_measurable("", "the reference shows none of the same cells")})
+    numbers, index, counts = np.unique(cells.row, return_inverse=True, return_counts=True)
+    order = np.lexsort((cells.widths, index))
+    narrowest, widest = order[counts.cumsum() - counts], order[counts.cumsum() - 1]
+    ks = nonlinearity(cells.widths[widest], cells.widths[narrowest])
+    worst = int(ks.argmax())
+    ends = [widest[worst], narrowest[worst]]
+    variance = np.array([1, -1]) @ cells.covariance[np.ix_(ends, ends)] @ np.array([1, -1])
+    spread = np.hypot(_Z95 * np.sqrt(variance) / cells.widths[ends].mean(), doubt)
+
+    line = "row" if direction == "horizontal" else "column"
+    note = "; ".join(filter(None, (f"worst in {line} {numbers[worst]}", note)))
+    measured = figure(ks[worst], "", spread, note=note)
+    if counts.max() < _LEAST_SHARE * longest_row:
+        seen = f"only {counts.max()} of a {line}'s {longest_row} cells can be seen"
+        measured = figure(max(ks[worst] - spread, 0.0), "", status="at_least", note=seen)
+    relative = cells.widths / (np.bincount(index, cells.widths) / counts)[index]
+    xs, ys = cells.points.T
+    details: dict[str, Table] = {
+        table: {
+            line: cells.row.tolist(),
+            "x": xs.tolist(),
+            "y": ys.tolist(),
+            "size": relative.tolist(),
+            "error": np.sqrt(np.diag(cells.covariance)).tolist(),
+        },
+        f"geometry.{line}s": {line: numbers.tolist(), "cells": counts.tolist(), "k": ks.tolist()},
+    }
+    marks = [
+        Mark(key, cells.pixels[cell], "line", label)
+        for cell, label in zip(ends, ("widest", "narrowest"), strict=True)
+    ]
+    return Findings({key: measured}, details=details, marks=marks)
+
+
+def _over_reference(cells: Cells, reference: Table) -> Cells:
+    places = {place: i for i, place in enumerate(zip(reference["x"], reference["y"], strict=True))}
+    match: Array = np.array([places.get((x, y), -1) for x, y in cells.points.tolist()])
+    both = match >= 0
+    sizes, errors = (np.array(reference[name])[match[both]] for name in ("size", "error"))
+    return replace(
+        cells,
+        row=cells.row[both],
+        points=cells.points[both],
+        widths=cells.widths[both] / sizes,
+        covariance=cells.covariance[np.ix_(both, both)] + np.diag(errors**2),
+        pixels=cells.pixels[both],
+    )

@@ -1,0 +1,88 @@
+"""Where the picture's outline lies, and how surely: the mapping, corrected by measured lines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from chartscan._core.arrays import Array
+from chartscan._measure.line_centers import Centers
+from chartscan._measure.scene import Scene
+from chartscan._registration.mapping import Mapping, solve_2x2
+
+_DEGREE = 5
+_TERMS = np.array([(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
+# Picture heights by which the mapping may be wrong in a term of each degree.
+_TERM_SPREAD = np.array([0.003, 0.003, 0.002, 0.001, 0.0003, 0.0002])[_TERMS.sum(axis=0)]
+# Picture heights: the least error of one stretch of line and of one landmark. A landmark's is
+# larger, because it holds whatever this copy of the chart draws in its own way.
+_LINE_ERROR, _LANDMARK_ERROR = 0.0003, 0.0015
+# Standard errors at which a reading's weight is halved.
+_OUTLIER = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A smooth shift of chart points, in picture heights, for x and for y."""
+
+    half_picture: Array
+    terms: Array
+    # (2, terms, terms): each column is an independent standard error.
+    doubts: Array
+
+    def moved(self, points: Array) -> Array:
+        return points + _design(points, self.half_picture) @ self.terms.T * self._height
+
+    def variants(self, points: Array) -> Array:
+        """The moved points; then the same under each of the independent errors."""
+        errors = (_design(points, self.half_picture) @ self.doubts).transpose(0, 2, 1)
+        each = (errors[..., None] * np.eye(2)[:, None, None]).reshape(-1, len(points), 2)
+        return self.moved(points) + np.concatenate([0 * each[:1], each]) * self._height
+
+    @property
+    def _height(self) -> float:
+        return 2 * self.half_picture[1]
+
+
+def correct(scene: Scene, mapping: Mapping, lines: Sequence[Centers | None]) -> Correction:
+    """`lines` are the upright and the level ones, as found from `mapping`."""
+    height = scene.chart.height
+    half = np.array([scene.chart.width, height]) / 2
+    marks = _landmark_readings(scene, mapping)
+    terms, doubts = [], []
+    for axis, centers in enumerate(lines):
+        points, shifts, errors = marks[0], marks[1][:, axis], marks[2][:, axis]
+        if centers:
+            points = np.concatenate([points, centers.stretches.points[centers.found]])
+            shifts = np.concatenate([shifts, centers.shifts / height])
+            own = np.hypot(np.hypot(centers.errors, centers.bias) / height, _LINE_ERROR)
+            errors = np.concatenate([errors, own])
+        design = _design(points, half) / errors[:, None]
+        weights = np.ones(len(points))
+        for _ in range(2):
+            weighted = design.T * weights
+            covariance = np.linalg.inv(weighted @ design + np.diag(_TERM_SPREAD**-2.0))
+            fitted = covariance @ (weighted @ (shifts / errors))
+            weights = 1 / (1 + ((shifts / errors - design @ fitted) / _OUTLIER) ** 2)
+        terms.append(fitted)
+        doubts.append(np.linalg.cholesky(covariance))
+    return Correction(half, np.array(terms), np.array(doubts))
+
+
+def _landmark_readings(scene: Scene, mapping: Mapping) -> tuple[Array, Array, Array]:
+    """Points; and in picture heights, their shifts from the mapping and errors in x and y."""
+    landmarks, height = scene.registration.landmarks, scene.chart.height
+    if landmarks is None:
+        return np.zeros((0, 2)), np.zeros((0, 2)), np.zeros((0, 2))
+    expected, slopes = mapping.linearize(landmarks.points)
+    shifts = solve_2x2(slopes, landmarks.pixels - expected) / height
+    # A slanted edge fixes neither x nor y, which the inverse shows.
+    covariance = np.linalg.inv(landmarks.precision * height**2 + np.eye(2))
+    variances = covariance[:, [0, 1], [0, 1]]
+    return landmarks.points, shifts, np.sqrt(variances + _LANDMARK_ERROR**2)
+
+
+def _design(points: Array, half_picture: Array) -> Array:
+    powers = legvander(points / half_picture, _DEGREE)
+    return powers[:, 0, _TERMS[0]] * powers[:, 1, _TERMS[1]]

@@ -1,0 +1,105 @@
+"""The plane in which geometry is judged: the frame, the screen, or the frame less the pose."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from chartscan._core.arrays import Array, lattice, project
+from chartscan._measure.scene import Scene
+from chartscan._registration.mapping import Homography
+
+# Of the picture: the points to which a pose is fitted.
+_PLACES = np.linspace(-0.45, 0.45, 9)
+_FEWEST_IN_VIEW = 12
+_POSE_STEPS = 3
+_DERIVATIVE_STEP = 1e-6
+# Keeps a pincushion lens finite far outside the frame.
+_LEAST_LENS_FACTOR = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """A flat chart before a lens with one radial term. Both are in their own heights."""
+
+    homography: Array
+    lens: float
+
+    def to_ideal(self, seen: Array) -> Array:
+        """Without the lens."""
+        return _through_lens(seen, -self.lens)
+
+    def slopes_at(self, point: Array) -> Array:
+        seen = self.homography @ np.append(point, 1)
+        return (
+            self.homography[:2, :2] - np.outer(seen[:2] / seen[2], self.homography[2, :2])
+        ) / seen[2]
+
+    def square_on(self, seen: Array) -> Array:
+        """Where points would lie if the chart stood in the same place, but faced the camera."""
+        slopes = self.slopes_at(np.zeros(2))
+        left, scales, right = np.linalg.svd(slopes)
+        on_chart = project(np.linalg.inv(self.homography), self.to_ideal(seen))
+        facing = on_chart @ (left @ right * scales[0]).T + project(self.homography, np.zeros(2))
+        return _through_lens(facing, self.lens)
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    # Pixels -> square units, from the centre of the frame or screen.
+    of_pixels: Callable[[Array], Array]
+    # The width and height of that frame or screen.
+    extent: tuple[float, float]
+    pose: Pose | None = None
+
+
+def frame_plane(scene: Scene) -> Plane:
+    width = scene.frame.width * scene.pixel_aspect / scene.frame.height
+    return Plane(scene.to_frame_heights, (width, 1.0))
+
+
+def judged_plane(scene: Scene, corners: Array) -> Plane:
+    """`corners` are the picture's, in pixels."""
+    frame = frame_plane(scene)
+    if scene.setup == "signal":
+        return frame
+    if scene.setup == "camera":
+        pose = _fit_pose(scene)
+        return Plane(lambda pixels: pose.square_on(frame.of_pixels(pixels)), frame.extent, pose)
+    if scene.screen:
+        return Plane(scene.screen.to_screen, (scene.screen.aspect, 1.0))
+    # With no edge to go by, the picture's outline is taken to be a rectangle.
+    outline = Homography.through(frame.of_pixels(corners), scene.chart.corners / scene.chart.height)
+    return Plane(
+        lambda pixels: outline.to_pixels(frame.of_pixels(pixels)), (scene.chart.aspect, 1.0)
+    )
+
+
+def _through_lens(points: Array, lens: float | Array) -> Array:
+    factor = 1 + lens * (points**2).sum(axis=-1, keepdims=True)
+    return points / np.sqrt(np.maximum(factor, _LEAST_LENS_FACTOR))
+
+
+def _fit_pose(scene: Scene) -> Pose:
+    points = lattice(_PLACES * scene.chart.aspect, _PLACES).reshape(-1, 2)
+    pixels = scene.mapping.to_pixels(points * scene.chart.height)
+    in_view = scene.in_frame(pixels)
+    if in_view.sum() >= _FEWEST_IN_VIEW:
+        points, pixels = points[in_view], pixels[in_view]
+    seen = scene.to_frame_heights(pixels)
+    start = cv2.findHomography(points, seen)[0]
+    # The homography's eight, then the lens.
+    values = np.append((np.eye(3) if start is None else start).ravel()[:8], 0.0)
+    nudges = np.vstack([np.zeros(9), _DERIVATIVE_STEP * np.eye(9)])
+    lifted = np.column_stack([points, np.ones(len(points))])
+    for _ in range(_POSE_STEPS):
+        tried = values + nudges
+        matrices = np.column_stack([tried[:, :8], np.ones(len(tried))]).reshape(-1, 3, 3)
+        mapped = lifted @ matrices.transpose(0, 2, 1)
+        reached = _through_lens(mapped[..., :2] / mapped[..., 2:], tried[:, 8, None, None])
+        slopes = (reached[1:] - reached[0]).reshape(9, -1) / _DERIVATIVE_STEP
+        values += np.linalg.solve(
+            slopes @ slopes.T + 1e-9 * np.eye(9), slopes @ (seen - reached[0]).ravel()
+        )
+    return Pose(np.append(values[:8], 1).reshape(3, 3), float(values[8]))

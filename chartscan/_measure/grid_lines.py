@@ -1,0 +1,120 @@
+"""The stretches of a chart's grid lines that no other part hides or comes near."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Grid
+from chartscan._core.arrays import Array
+from chartscan._registration import template
+
+_TEMPLATE_ROWS = 512
+# Picture heights: the flat ground that a stretch needs beside it, its rough length, and its
+# distance from the lines that cross it.
+_REACH, _LENGTH, _CLEARANCE = 0.012, 0.025, 0.004
+_SAMPLES_ALONG, _SAMPLES_IN_FLANK = 9, 5
+# Template pixels by which the drawing spreads a line.
+_SPREAD = 1.6
+# Level by which a line must stand out from both sides.
+_LEAST_CONTRAST = 0.12
+# Of a line's contrast: how far a flat ground may vary.
+_FLATNESS = 0.15
+# More lines than this, in one direction, are a pattern and no grid.
+_MOST_LINES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """Of the lines of one direction. Those of one band lie side by side, on different lines."""
+
+    # 0 for upright lines, which fix x; 1 for level ones.
+    axis: int
+    # Where each line lies along `axis`, and where the middle of each row of cells lies across it.
+    lines: Array
+    rows: Array
+    width: float
+    # Half of what is read, in chart units: across the line and along it.
+    reach: float
+    half_length: float
+    # For each stretch: its middle, and the index of its line, its row of cells and its band.
+    points: Array
+    line: Array
+    row: Array
+    band: Array
+    # The line's level less its ground's; and the far side's ground less the near side's.
+    contrast: Array
+    ground_step: Array
+
+    def cells(self, among: Array | slice = slice(None)) -> tuple[Array, Array]:
+        """The row and the first line of each cell that has a stretch on both sides."""
+        seen = np.zeros((len(self.rows), len(self.lines)), bool)
+        seen[self.row[among], self.line[among]] = True
+        row, line = np.nonzero(seen[:, 1:] & seen[:, :-1])
+        # One cell alone compares with nothing.
+        in_company = np.bincount(row)[row] > 1
+        return row[in_company], line[in_company]
+
+    def place(self, row: Array, line: Array) -> Array:
+        """The chart point at which each line meets the middle of a row."""
+        return _as_points(self.lines[line], self.rows[row], self.axis)
+
+
+@lru_cache(2 * template.CACHED_CHARTS)
+def stretches_of(chart: Chart, axis: int) -> Stretches | None:
+    """Of the chart's largest grid; None if it has none, or none of it is clear."""
+    grids = chart.measurable(Grid)
+    if not grids:
+        return None
+    grid = max(grids, key=lambda part: np.ptp(part.x) * np.ptp(part.y))
+    both = np.array(grid.lines("x")), np.array(grid.lines("y"))
+    lines, crossing = both[axis], both[1 - axis]
+    if not (3 <= len(lines) <= _MOST_LINES and 2 <= len(crossing) <= _MOST_LINES):
+        return None
+    width, clearance = grid.width[axis], _CLEARANCE * chart.height
+    reach = min(_REACH * chart.height + width / 2, 0.45 * grid.pitch[axis])
+    free = grid.pitch[1 - axis] - grid.width[1 - axis] - 2 * clearance
+    if free <= 0:
+        return None
+    count = max(1, round(free / (_LENGTH * chart.height)))
+    rows = (crossing[1:] + crossing[:-1]) / 2
+    bands = (rows[:, None] + (np.arange(count) - (count - 1) / 2) * free / count).ravel()
+    band, line = np.divmod(np.arange(len(bands) * len(lines)), len(lines))
+    points = _as_points(lines[line], bands[band], axis)
+    half_length = free / count / 2
+    clear, contrast, step = _inspect(chart, axis, points, width, reach, half_length)
+    if not clear.any():
+        return None
+    each = (points, line, band // count, band, contrast, step)
+    return Stretches(axis, lines, rows, width, reach, half_length, *(item[clear] for item in each))
+
+
+def _as_points(on_axis: Array, across: Array, axis: int) -> Array:
+    pair = np.broadcast_arrays(on_axis, across)
+    return np.stack(pair[::-1] if axis else pair, axis=-1)
+
+
+def _inspect(
+    chart: Chart, axis: int, points: Array, width: float, reach: float, half_length: float
+) -> tuple[Array, Array, Array]:
+    """In the drawing: whether each stretch is clear, its contrast, and its ground's step."""
+    picture, doubt = (draw(chart, _TEMPLATE_ROWS) for draw in (template.picture, template.doubt))
+    texel = chart.height / _TEMPLATE_ROWS
+    flank = np.linspace(min(width / 2 + _SPREAD * texel, reach), reach, _SAMPLES_IN_FLANK)
+    across = np.concatenate([-flank, [0], flank])
+    along = np.linspace(-half_length, half_length, _SAMPLES_ALONG)
+    places = points[:, None] + _as_points(across[:, None], along, axis).reshape(-1, 2)
+    places = ((places / (chart.width, chart.height) + 0.5) * picture.shape[::-1] - 0.5).astype("f4")
+    shape = len(points), len(across), len(along)
+    levels = cv2.remap(picture, places, None, cv2.INTER_LINEAR).reshape(shape)
+    doubted = cv2.remap(doubt, places, None, cv2.INTER_NEAREST, None, cv2.BORDER_CONSTANT, 1)
+    sides = levels[:, :_SAMPLES_IN_FLANK], levels[:, -_SAMPLES_IN_FLANK:]
+    middle = levels[:, _SAMPLES_IN_FLANK, None]
+    near, level, far = (area.mean(axis=(1, 2)) for area in (sides[0], middle, sides[1]))
+    roughness = np.max([np.ptp(area, axis=(1, 2)) for area in (*sides, middle)], axis=0)
+    contrast = level - (near + far) / 2
+    least = np.abs(contrast) - np.abs(far - near) / 2
+    clear = (least >= _LEAST_CONTRAST) & (roughness <= _FLATNESS * least) & ~doubted.any(axis=1)
+    return clear, contrast, np.where(np.abs(far - near) > _FLATNESS * least, far - near, 0.0)

@@ -1,0 +1,133 @@
+"""Finds each stretch of grid line in the frame, near where a mapping puts it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from chartscan._core.arrays import Array, lattice
+from chartscan._measure.grid_lines import Stretches
+from chartscan._measure.overview import peak_places, pyramid_of, read_around, rows_per_height
+from chartscan._measure.scene import Scene
+from chartscan._registration.mapping import Mapping
+
+# Samples of a profile on each side of the line, and profiles that are averaged along it.
+_SIDE, _ALONG = 10, 10
+_ACROSS = np.arange(-_SIDE, _SIDE + 1)
+# Samples: the places tried for the line, and the standard deviations tried for its shape.
+_SHIFTS = np.linspace(-5.5, 5.5, 45)
+_WIDTHS = 1.1 * 1.2 ** np.arange(9)
+# Rows of a picture height at which a profile's samples are a pixel apart.
+_SAMPLED_ROWS = 720
+# A line counts when it is this many times its own error, and when it reaches this share of the
+# usual line's contrast. Fainter ones are glare, a caption, or a ghost of a line that is not there.
+_LEAST_SIGNIFICANCE, _LEAST_STRENGTH = 6.0, 0.25
+# Times the usual misfit, for the line's contrast, past which something else lies on the stretch.
+_MOST_MISFIT = 3.0
+# Of a line's contrast: the misfit that the best frames have, as no line is quite Gaussian.
+_LEAST_MISFIT = 0.04
+# Of a line's width: how far an unequal ground pulls it, by the ground's step over the contrast.
+_GROUND_PULL = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Centers:
+    """The stretches that were found. Lengths are in chart units."""
+
+    stretches: Stretches
+    # Indices into `stretches`.
+    found: Array
+    pixels: Array
+    # From the mapping's place along the axis; its standard error; and how far it may be biased.
+    shifts: Array
+    errors: Array
+    bias: Array
+
+
+def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers | None:
+    """None where no line shows: out of view, or lost in blur and noise."""
+    pixels, slopes = mapping.linearize(stretches.points)
+    unit = stretches.reach / _SIDE
+    order = [stretches.axis, 1 - stretches.axis]
+    axes = slopes[:, :, order] * (unit, stretches.half_length)
+    extent = np.abs(axes) @ (_SIDE, 1.0)
+    seen = np.flatnonzero(scene.in_frame(pixels + extent) & scene.in_frame(pixels - extent))
+    if not len(seen):
+        return None
+    step_px = rows_per_height(scene) / _SAMPLED_ROWS
+    values = read_around(pyramid_of(scene), pixels[seen], axes[seen], _offsets(), step_px)
+    contrast, ground_step = stretches.contrast[seen], stretches.ground_step[seen]
+    profiles = np.full(_ALONG, 1 / _ALONG) @ values.reshape(len(seen), _ALONG, -1)
+    profiles = (profiles - profiles.mean(axis=1, keepdims=True)) / contrast[:, None]
+
+    is_even = ground_step == 0
+    width = _usual_width(profiles[is_even] if is_even.any() else profiles)
+    shifts, strength, misfit, leverage = np.where(
+        is_even, _fit(profiles, width, False), _fit(profiles, width, True)
+    )
+    shows = np.isfinite(shifts) & (strength > _LEAST_SIGNIFICANCE * misfit)
+    if not shows.any():
+        return None
+    # A line's strength is the length of its profile, which is some samples wide.
+    relative = np.hypot(misfit / np.maximum(strength, 1e-9), _LEAST_MISFIT / np.sqrt(_SIDE))
+    shows &= strength > _LEAST_STRENGTH * np.median(strength[shows])
+    usual = np.median(relative[shows])
+    shows &= relative < _MOST_MISFIT * usual
+    # One profile's misfit is itself noisy, so half of the error is taken from all of them.
+    errors = np.hypot(relative, usual) / np.sqrt(2) / leverage
+    bias = _GROUND_PULL * width * np.abs(ground_step / contrast)
+    found = seen[shows]
+    at = pixels[found] + axes[found, :, 0] * shifts[shows, None]
+    return Centers(stretches, found, at, *(item[shows] * unit for item in (shifts, errors, bias)))
+
+
+@lru_cache(1)
+def _offsets() -> Array:
+    """Each profile is set off by a part of a sample, so that a sharp line is not stepped over."""
+    along = (np.arange(_ALONG) + 0.5) * 2 / _ALONG - 1
+    offsets = lattice(_ACROSS, along)
+    offsets[..., 0] += np.abs(along)[:, None] - 0.5
+    return offsets.reshape(-1, 2)
+
+
+def _usual_width(profiles: Array) -> float:
+    some = profiles[:: max(1, len(profiles) // 40)]
+    some = some / np.maximum(np.linalg.norm(some, axis=1, keepdims=True), 1e-9)
+    fits = [(some @ _shapes(width, False)[0].T).max(axis=1).sum() for width in _WIDTHS]
+    return float(_WIDTHS[np.argmax(fits)])
+
+
+@lru_cache(2 * len(_WIDTHS))
+def _shapes(width: float, with_step: bool) -> tuple[Array, Array, Array]:
+    """For each place: the unit line, the unit step beneath it, and how fast the line changes.
+
+    All are free of a constant, and the line is free of the step.
+    """
+
+    def unit(rows: Array) -> Array:
+        rows = rows - rows.mean(axis=1, keepdims=True)
+        return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+    def without(rows: Array, other: Array) -> Array:
+        return rows - other * (rows * other).sum(axis=1, keepdims=True)
+
+    bells = np.exp(-(((_ACROSS - _SHIFTS[:, None]) / width) ** 2) / 2)
+    steps = unit(bells.cumsum(axis=1) - bells / 2) * with_step
+    lines = unit(without(bells, steps))
+    change = without(np.gradient(lines, _SHIFTS, axis=0), steps)
+    return lines, steps, np.linalg.norm(change, axis=1)
+
+
+def _fit(profiles: Array, width: float, with_step: bool) -> Array:
+    """Of each profile: the line's shift and strength, the misfit of a sample, and the leverage."""
+    lines, steps, change = _shapes(width, with_step)
+    strengths = profiles @ lines.T
+    explained = strengths * np.abs(strengths)
+    if with_step:
+        explained += (profiles @ steps.T) ** 2
+    best, place = peak_places(explained)
+    each = np.arange(len(profiles))
+    left = np.einsum("np,np->n", profiles, profiles) - explained[each, best]
+    misfit = np.sqrt(np.maximum(left, 0) / (len(_ACROSS) - 4))
+    shifts = _SHIFTS[0] + place * (_SHIFTS[1] - _SHIFTS[0])
+    return np.stack([shifts, strengths[each, best], misfit, change[best]])
