@@ -21,89 +21,31 @@ _PICTURES = {
     "AVIF": rb"....ftyp(avi[fs]|mif1.{4,16}avif)",
     "HEIF": rb"....ftyp(hei[cxms]|hev[cx]|m[is]f1)",
 }
-_RAW = rb"II\*\0....CR\x02|....ftypcrx |FUJIFILMCCD-RAW|IIR[OS]|MMOR|IIU\0"
+_RAW = (
+    rb"II\*\0....CR\x02|....ftypcrx |FUJIFILMCCD-RAW|IIR[OS]|MMOR|IIU\0"
+    # A TIFF with the tag DNGVersion.
+    rb"|II\*\0.*\x12\xc6\x01\0\x04\0\0\0|MM\0\*.*\xc6\x12\0\x01\0\0\0\x04"
+)
 _VIDEO = (
     rb"....(ftyp|moov|mdat|wide|styp)|RIFF....AVI |\x1aE\xdf\xa3|\0{2,3}\x01|FLV\x01|0&\xb2u|DHAV"
     rb"|IMKH|YUV4MPEG2|OggS|\x06\x0e\x2b\x34|(....)?G.{187}(....)?G.{187}(....)?G"
 )
 _WEB_PAGE = rb"(?i)<(!doctype html|html|head|body|script|meta|form|title)\b"
 
-PICTURE_SUFFIXES = frozenset(
-    [
-        ".png",
-        ".jpg",
-        ".jpeg",
-        ".jpe",
-        ".jfif",
-        ".bmp",
-        ".tif",
-        ".tiff",
-        ".webp",
-        ".ppm",
-        ".pgm",
-        ".pbm",
-        ".pnm",
-        ".pfm",
-        ".gif",
-        ".jp2",
-        ".avif",
-        ".heic",
-        ".heif",
-    ]
+# Endings of file names.
+_PICTURE_NAMES = r"png|jpe?g|jpe|jfif|bmp|tiff?|webp|p[pgbnf]m|gif|jp2|avif|hei[cf]"
+_RAW_NAMES = r"dng|cr[23w]|nef|nrw|arw|sr2|raf|orf|rw2|pef|srw|3fr|iiq"
+_VIDEO_NAMES = (
+    r"mp4|m[24]v|mov|mkv|webm|avi|ts|m2?ts|mj?pe?g|vob|flv|asf|wmv|da?v|h?26[45]|hevc|y4m|mxf|3gp"
 )
-RAW_SUFFIXES = frozenset(
-    [
-        ".dng",
-        ".cr2",
-        ".cr3",
-        ".crw",
-        ".nef",
-        ".nrw",
-        ".arw",
-        ".sr2",
-        ".raf",
-        ".orf",
-        ".rw2",
-        ".pef",
-        ".srw",
-        ".3fr",
-        ".iiq",
-    ]
-)
-VIDEO_SUFFIXES = frozenset(
-    [
-        ".mp4",
-        ".m4v",
-        ".mov",
-        ".mkv",
-        ".webm",
-        ".avi",
-        ".ts",
-        ".mts",
-        ".m2ts",
-        ".mpg",
-        ".mpeg",
-        ".vob",
-        ".m2v",
-        ".flv",
-        ".asf",
-        ".wmv",
-        ".dav",
-        ".dv",
-        ".h264",
-        ".264",
-        ".h265",
-        ".265",
-        ".hevc",
-        ".mjpg",
-        ".mjpeg",
-        ".y4m",
-        ".mxf",
-        ".3gp",
-        ".ogv",
-    ]
-)
-SOURCE_SUFFIXES = PICTURE_SUFFIXES | RAW_SUFFIXES | VIDEO_SUFFIXES
+
+
+def is_named_like_a_source(suffix: str) -> bool:
+    return _ends_in(suffix, f"{_PICTURE_NAMES}|{_RAW_NAMES}|{_VIDEO_NAMES}")
+
+
+def _ends_in(suffix: str, endings: str) -> bool:
+    return bool(re.fullmatch(rf"\.({endings})", suffix, re.I))
 
 
 def picture_format(head: bytes) -> str | None:
@@ -113,17 +55,16 @@ def picture_format(head: bytes) -> str | None:
 def kind_of(head: bytes, suffix: str) -> Kind:
     """The suffix decides only where the bytes cannot: most RAW files are TIFFs."""
     picture = picture_format(head)
-    suffix = suffix.lower()
-    if re.match(_RAW, head, re.S) or (suffix in RAW_SUFFIXES and picture in ("TIFF", None)):
-        return "other" if is_web_page(head) else "raw"
+    if not head or (not picture and _is_web_page(head)):
+        return "other"
+    if re.match(_RAW, head, re.S) or (_ends_in(suffix, _RAW_NAMES) and picture in ("TIFF", None)):
+        return "raw"
     if picture:
-        return "video" if picture == "JPEG" and suffix in (".mjpg", ".mjpeg") else "picture"
-    if re.match(_VIDEO, head, re.S) or (suffix in VIDEO_SUFFIXES and not is_web_page(head)):
-        return "video"
-    return "other"
+        return "video" if picture == "JPEG" and _ends_in(suffix, "mjpe?g") else "picture"
+    return "video" if re.match(_VIDEO, head, re.S) or _ends_in(suffix, _VIDEO_NAMES) else "other"
 
 
-def is_web_page(head: bytes) -> bool:
+def _is_web_page(head: bytes) -> bool:
     return bool(re.search(_WEB_PAGE, head.replace(b"\0", b"")))
 
 
@@ -131,7 +72,7 @@ def why_no_picture(head: bytes) -> str:
     """Ends a sentence that starts with the source's name."""
     if not head:
         return "is empty."
-    if is_web_page(head):
+    if _is_web_page(head):
         return "is a web page, not a picture. A camera sends one when it wants a login."
     if head.startswith(b"%PDF") or b"<svg" in head:
         return "is a vector drawing, not a picture. Export it as PNG."

@@ -40,6 +40,7 @@ def shot_of(tags: Mapping[int, Any]) -> Shot:
         f_number=_positive(tags.get(_Tag.FNumber)),
         iso=_positive(tags.get(_Tag.ISOSpeedRatings)),
         orientation=int(orientation) if orientation and orientation in range(1, 9) else 1,
+        digital_zoom=_positive(tags.get(_Tag.DigitalZoomRatio)),
     )
 
 

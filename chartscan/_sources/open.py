@@ -1,34 +1,111 @@
-"""Opens any source: the one door to this package."""
+"""Opens any source. What a still file does not need is imported only when it is used."""
 
 import os
+import re
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
+from chartscan._sources.address import is_url, parse_address
+from chartscan._sources.bounds import MAX_FILE_BYTES
 from chartscan._sources.frame import Frame
+from chartscan._sources.grab import grab
 from chartscan._sources.kinds import HEAD_BYTES, kind_of, why_no_picture
+from chartscan._sources.picture import Picture, Pictures
 from chartscan._sources.pixels import frame_of
 from chartscan._sources.redact import redact
 from chartscan._sources.still import decode_still
 
+Source: TypeAlias = str | Path | Array
 
-def read_frame(source: str | Path | Array, options: Options) -> Frame:
+_DEVICE = re.compile(r"device:.+|/dev/(video\d+|v4l/.+)")
+
+
+def is_camera(source: str) -> bool:
+    """A URL or a capture device, not a file."""
+    return is_url(source) or bool(_DEVICE.fullmatch(source))
+
+
+def read_frame(source: Source, options: Options) -> Frame:
+    """A still as it is, or the mean of several frames of a video."""
+    opened = _open(source, options, follow=False)
+    if isinstance(opened, Frame):
+        return opened
+    with closing(opened):
+        return grab(opened, int(options.frames), redact(str(source)))
+
+
+def stream_frames(source: Source, options: Options) -> Iterator[Frame]:
+    """The luma of every frame of a file, or of a camera's newest frame each time."""
+    opened = _open(source, options, follow=True)
+    if isinstance(opened, Frame):
+        yield Picture.of(opened).gray
+        return
+    with closing(opened):
+        yield from (picture.gray for picture in opened)
+
+
+def _open(source: Source, options: Options, follow: bool) -> Frame | Pictures:
     if not isinstance(source, str | os.PathLike):
-        return frame_of(np.asarray(source))
-    name = redact(os.fspath(source))
-    try:
-        with Path(source).open("rb") as file:
-            head = file.read(HEAD_BYTES)
-            kind = kind_of(head, Path(source).suffix)
-            if kind == "raw":
-                from chartscan._sources.raw import read_raw
+        return frame_of(_as_array(source))
+    text = os.fspath(source)
+    return _open_camera(text, options.timeout, follow) if is_camera(text) else _open_file(text)
 
-                return read_raw(Path(source))
-            if kind != "picture":
+
+def _as_array(source: object) -> Array:
+    """Pillow's images and tensors convert themselves."""
+    try:
+        array = np.asarray(source.convert("RGB") if hasattr(source, "getpalette") else source)
+    except (ValueError, TypeError):
+        array = np.empty(())
+    if array.ndim == 0:
+        raise InputError(f"Give a path, a URL or an array, not {type(source).__name__}.")
+    return array
+
+
+def _open_camera(source: str, timeout: float, follow: bool) -> Pictures:
+    from chartscan._sources.feed import within_timeout
+    from chartscan._sources.http_camera import http_pictures
+    from chartscan._sources.link import Link
+    from chartscan._sources.video import device_pictures, stream_pictures
+
+    link = Link(redact(source.strip()), timeout)
+    if not is_url(source):
+        return within_timeout(device_pictures(source, link), link, follow)
+    address = parse_address(source)
+    read = http_pictures if address.is_http else stream_pictures
+    return within_timeout(read(address, link), link, follow)
+
+
+def _open_file(source: str) -> Frame | Pictures:
+    path, name = Path(source), redact(source)
+    try:
+        if path.is_dir():
+            raise InputError(f"{name or '.'} is a folder. To analyse all of it: chartscan batch.")
+        with path.open("rb", buffering=0) as file:
+            head = file.read(HEAD_BYTES)
+            kind = kind_of(head, path.suffix)
+            if kind == "video":
+                from chartscan._sources.video import file_pictures
+
+                return file_pictures(path, name)
+            if kind == "other":
                 raise InputError(f"{name} {why_no_picture(head)}")
-            return decode_still(head + file.read(), name)
-    except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}.") from None
+            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
+                raise InputError(f"{name} is over the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+            data = head + file.readall()
+    except FileNotFoundError:
+        raise InputError(f"{name} does not exist: no such file.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from None
+    if kind == "raw":
+        from chartscan._sources.raw import read_raw
+
+        return read_raw(data, name)
+    return decode_still(data, name)

@@ -2,28 +2,21 @@
 
 import re
 
-HIDDEN = "***"
-
-# Up to the last @, since people paste passwords that hold @, / or # unescaped.
-_LOGIN = re.compile(r"(?i)(\b[a-z][a-z0-9+.-]{1,15}:/{1,2})[^\s/:]*:\S*@")
+_SCHEME = r"\b[a-z][a-z0-9+.-]{1,15}:/{1,2}"
+# People paste passwords that hold @, / or # unescaped, so a login runs to the last @.
+_LOGIN = re.compile(rf"(?i)({_SCHEME})[^\s/:]*:\S*@")
+# One with a space runs past the word's end. A colon before a port starts no password.
+_SPACED_LOGIN = re.compile(rf"(?i)({_SCHEME})[^\s/:]*:(?!\d+\b)(?:(?!://).)*@")
+_BARE_LOGIN = re.compile(r"^[^\s/\\:]{2,}:[^/\\\s]\S*@")
+_URL = re.compile(r"(?<!\S)(?=\S*(?:://|\?))\S+")
 # Cameras also take a password in the query, or in the path as `user=a_password=b_channel=1`.
 _PARAMETER = re.compile(
     r"(?i)((?:password|passwd|pass|pwd|pw|loginpas|token|auth|key|secret|[?&]p)=)[^&\s]*"
 )
-_SPACED_LOGIN = re.compile(r"(?is)^(\s*[a-z][a-z0-9+.-]{1,15}://).*@")
-_BARE_LOGIN = re.compile(r"^[^\s/\\:]{2,}:[^/\\]\S*@")
 
 
 def redact(text: str) -> str:
     """A source or a message, without the logins and passwords of the URLs in it."""
-    text = _LOGIN.sub(r"\1", text)
-    text = _BARE_LOGIN.sub("", text)
-    if (login := _SPACED_LOGIN.match(text)) and ":" in login[0][len(login[1]) :]:
-        text = login[1] + text[login.end() :]
-    if "/" not in text:
-        return text
-    return re.sub(r"\S*/\S*[?&]\S*|\S*://\S*", lambda url: _hide_parameters(url[0]), text)
-
-
-def _hide_parameters(url: str) -> str:
-    return _PARAMETER.sub(rf"\1{HIDDEN}", url)
+    if "@" in text:
+        text = _BARE_LOGIN.sub("", _LOGIN.sub(r"\1", _SPACED_LOGIN.sub(r"\1", text)))
+    return _URL.sub(lambda url: _PARAMETER.sub(r"\1***", url[0]), text)

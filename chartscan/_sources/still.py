@@ -28,7 +28,8 @@ _BROKEN = (
     *(LookupError, TypeError, struct.error, cv2.error),
 )
 _DIRECT_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
-_TIFF_RGB = 2
+_TIFF_WHITE_IS_ZERO, _TIFF_RGB, _TIFF_PLANES, _TIFF_FLOAT = 0, 2, 2, 3
+_PNG_END, _JPEG_SCAN, _JPEG_END = b"IEND\xaeB`\x82", b"\xff\xda", b"\xff\xd9"
 _PNM_HEADER = re.compile(
     rb"P([1-6Ff])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 2 + rb"(?:\s|#[^\n]*\n)+(\S+)"
 )
@@ -44,6 +45,8 @@ def decode_still(data: bytes, name: str) -> Frame:
         shot = shot_of(tags)
         # Both libraries turn a TIFF themselves.
         frame = frame_of(pixels if kind == "TIFF" else upright(pixels, shot.orientation), name)
+        # So does the HEIC plug-in, which then hides the tag. A lens's profile needs it.
+        shot = replace(shot, orientation=info.get("original_orientation") or shot.orientation)
     except Image.DecompressionBombError:
         raise InputError(
             f"{name} is over the limit of {MAX_PIXELS // 10**6} MP. Crop it to the chart."
@@ -71,28 +74,52 @@ def _decode(data: bytes, kind: str, name: str) -> tuple[Array, dict, dict[int, A
             # Pillow would decode the whole file to look for EXIF after the pixels.
             return _with_opencv(data), image.info, exif_tags(Image.Image.getexif(image))
         pixels = _with_pillow(image)
-        if kind == "PNG" and b"IEND" not in data[-HEAD_BYTES:] and b"IEND" not in data:
+        if kind == "PNG" and data.rfind(_PNG_END) < 0:
+            raise EOFError
+        if kind == "JPEG" and _is_cut_jpeg(data, pixels):
             raise EOFError
         return pixels, image.info, exif_tags(image.getexif())
 
 
+def _is_cut_jpeg(data: bytes, pixels: Array) -> bool:
+    """libjpeg takes zeros for pixels, and paints gray where a closed file runs short."""
+    if data.endswith(bytes(64)) and _JPEG_END not in data[data.rfind(_JPEG_SCAN) :]:
+        return True
+    if (pixels[-1, -1] != 128).any():
+        return False
+    # If the gray was painted in, more bytes change it.
+    longer = data[: data.rfind(_JPEG_END)] + bytes(range(255)) * 8 + _JPEG_END
+    with Image.open(io.BytesIO(longer), formats=["JPEG"]) as image:
+        return not np.array_equal(_with_pillow(image), pixels)
+
+
 def _decode_tiff(data: bytes, name: str) -> tuple[Array, dict, dict[int, Any]]:
-    exif = Image.Exif()
-    exif.load_from_fp(io.BytesIO(data)) if data[2:4] in (b"*\0", b"\0*") else _load_big(exif, data)
-    tags = exif_tags(exif)
+    tags = _tiff_tags(data)
     if _Tag.DNGVersion in tags:
         raise InputError(f"{name} is a RAW file. Give it the ending .dng.")
     check_size(tags[_Tag.ImageWidth], tags[_Tag.ImageLength], name)
     bits = np.max(tags.get(_Tag.BitsPerSample, 1))
-    if bits > 32 or (bits > 8 and tags.get(_Tag.PhotometricInterpretation) == _TIFF_RGB):
+    colors = tags.get(_Tag.PhotometricInterpretation)
+    is_half_float = bits == 16 and np.max(tags.get(_Tag.SampleFormat, 1)) == _TIFF_FLOAT
+    is_in_planes = colors == _TIFF_RGB and tags.get(_Tag.PlanarConfiguration) == _TIFF_PLANES
+    if is_half_float or (bits > 8 and is_in_planes):
+        pixels = require("tifffile", "tifffile", f"Reading {name}").imread(io.BytesIO(data), key=0)
+        pixels = np.moveaxis(pixels, 0, 2) if is_in_planes else pixels
+        return upright(pixels, shot_of(tags).orientation), {}, tags
+    if bits > 32 or (bits > 8 and colors == _TIFF_RGB):
         return _with_opencv(data), {}, tags
     with muted_stderr(), Image.open(io.BytesIO(data), formats=["TIFF"]) as image:
-        return _with_pillow(image), {}, tags
+        pixels = _with_pillow(image)
+    return (~pixels if bits == 16 and colors == _TIFF_WHITE_IS_ZERO else pixels), {}, tags
 
 
-def _load_big(exif: Image.Exif, data: bytes) -> None:
-    exif.bigtiff, exif.endian = True, "<" if data.startswith(b"II") else ">"
-    exif.load_from_fp(io.BytesIO(data), struct.unpack_from(f"{exif.endian}Q", data, 8)[0])
+def _tiff_tags(data: bytes) -> dict[int, Any]:
+    """Pillow cannot open a float RGB TIFF, but it can read the tags of any."""
+    exif = Image.Exif()
+    exif.bigtiff, exif.endian = b"+" in data[2:4], "<" if data.startswith(b"II") else ">"
+    (first,) = struct.unpack_from(exif.endian + ("8xQ" if exif.bigtiff else "4xI"), data)
+    exif.load_from_fp(io.BytesIO(data), first)
+    return exif_tags(exif)
 
 
 def _deep_pnm(data: bytes, name: str) -> Array | None:

@@ -1,0 +1,114 @@
+"""Makes one frame of a stream: past its blank start, the mean of frames that show the same."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.errors import InputError
+from chartscan._sources.frame import Frame
+from chartscan._sources.picture import Picture
+from chartscan._sources.stillness import is_blank, is_same_view, sharpness
+
+# Blank frames to look through: half a minute of video. After them the picture is taken to be blank.
+_MOST_BLANK, _MOST_BLANK_SNAPSHOTS = 750, 10
+# Frames, beyond those asked for, that the picture gets to come to rest: a fade or an iris.
+_SETTLING, _SETTLING_SNAPSHOTS = 40, 4
+# Bounds on the single frames that are kept beside their mean.
+_LONGEST_SEQUENCE, _SEQUENCE_PIXELS = 32, 70_000_000
+
+
+def grab(pictures: Iterator[Picture], count: int, name: str) -> Frame:
+    best = run = None
+    restarts = 0
+    for seen, picture in enumerate(_past_the_blank_start(_while_they_come(pictures)), 1):
+        if run and is_same_view(run.first.gray.pixels, picture.gray.pixels):
+            run.add(picture)
+        else:
+            restarts += run is not None
+            run = _Run(picture)
+        best = run if best is None or run.rank >= best.rank else best
+        patience = _SETTLING_SNAPSHOTS if picture.is_snapshot else _SETTLING
+        is_cached = picture.is_snapshot and run.length > len(run.singles) == 1
+        if run.length == count or seen == count + patience or is_cached:
+            break
+    if best is None:
+        raise InputError(f"{name} ended before one whole picture. It may be cut off or damaged.")
+    frame = best.mean()
+    if restarts > 1 and best.length < count:
+        frame = replace(frame, warnings=(*frame.warnings, _moving(frame, best.length, count)))
+    return frame
+
+
+class _Run:
+    """Frames in a row that show the same. Exact repeats add nothing, and would hide the noise."""
+
+    def __init__(self, first: Picture) -> None:
+        self.first = first
+        self.length = 1
+        self.singles = [first.gray]
+        self._sharpness = sharpness(first.gray.pixels)
+        self._last = first.gray.pixels
+        self._sum: Array | None = None
+        self._summed = 1
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return self.length, self._sharpness
+
+    def add(self, picture: Picture) -> None:
+        self.length += 1
+        luma = picture.gray.pixels
+        if np.array_equal(luma, self._last):
+            return
+        self._last = luma
+        total, codes = _codes(self.first) if self._sum is None else self._sum, _codes(picture)
+        self._sum = total + codes
+        self._summed += 1
+        if len(self.singles) < min(_LONGEST_SEQUENCE, max(_SEQUENCE_PIXELS // luma.size, 2)):
+            self.singles.append(picture.gray)
+
+    def mean(self) -> Frame:
+        frame = self.first.whole()
+        if self._sum is None:
+            return frame
+        pixels = self._sum / np.float32(self._summed)
+        pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
+        return replace(frame, pixels=pixels, full_scale=1.0, sequence=tuple(self.singles))
+
+
+def _codes(picture: Picture) -> Array:
+    """With a channel axis even when gray, so that gray and coloured frames add up."""
+    return np.atleast_3d(picture.whole().codes(slice(None), slice(None)))
+
+
+def _while_they_come(pictures: Iterator[Picture]) -> Iterator[Picture]:
+    """Once there is a picture, a source that fails or runs out of time has merely ended."""
+    yield from islice(pictures, 1)
+    try:
+        yield from pictures
+    except InputError:
+        return
+
+
+def _past_the_blank_start(pictures: Iterator[Picture]) -> Iterator[Picture]:
+    """A flat field or a lens cap stays blank, and is then the picture."""
+    blank: deque[Picture] = deque(maxlen=8)
+    for skipped, picture in enumerate(pictures):
+        if not is_blank(picture.gray.pixels):
+            blank.clear()
+            yield picture
+            break
+        blank.append(picture)
+        if skipped == (_MOST_BLANK_SNAPSHOTS if picture.is_snapshot else _MOST_BLANK):
+            break
+    yield from blank
+    yield from pictures
+
+
+def _moving(frame: Frame, used: int, count: int) -> str:
+    fields = " Its two fields may not line up." if frame.interlaced else ""
+    return f"The picture moves or flickers, so {used} of {count} frames could be used.{fields}"

@@ -1,0 +1,31 @@
+"""One picture of a stream, whose colour is worked out only if it is wanted."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+from chartscan._sources.frame import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    whole: Callable[[], Frame]
+    # A cheaper way to the luma alone, where the source keeps it apart.
+    luma_plane: Callable[[], Frame] | None = None
+    # It was asked for singly. Each costs a request, so few are looked through.
+    is_snapshot: bool = False
+
+    @classmethod
+    def of(cls, frame: Frame, is_snapshot: bool = False) -> "Picture":
+        return cls(lambda: frame, is_snapshot=is_snapshot)
+
+    @cached_property
+    def gray(self) -> Frame:
+        if self.luma_plane:
+            return self.luma_plane()
+        frame = self.whole()
+        return replace(frame, pixels=frame.luma, full_scale=1.0)
+
+
+Pictures: TypeAlias = Generator[Picture, None, None]

@@ -1,0 +1,123 @@
+"""Video files, network streams and capture devices, decoded by PyAV."""
+
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from chartscan._core.errors import InputError
+from chartscan._core.extras import require
+from chartscan._sources.address import Address
+from chartscan._sources.bounds import MAX_PIXELS, check_size
+from chartscan._sources.link import Link
+from chartscan._sources.picture import Pictures
+from chartscan._sources.quiet import muted_stderr
+from chartscan._sources.video_frame import picture_of
+
+DEVICE_PREFIX = "device:"
+# FFmpeg's driver, and how it wants a device named, by platform.
+_DRIVERS = {"win32": ("dshow", "video={}"), "darwin": ("avfoundation", "{}:none")}
+_LINUX_DRIVER = ("v4l2", "/dev/video{}")
+
+_DECODING = {"max_pixels": str(MAX_PIXELS)}
+# A playlist in a file must not reach the network, nor one from the network reach files.
+_FILE = {**_DECODING, "protocol_whitelist": "file"}
+_STREAM = {
+    **_DECODING,
+    "protocol_whitelist": "http,https,tcp,tls,udp,rtp,srtp,rtmp,crypto",
+    # UDP loses packets, which smears the picture.
+    "rtsp_flags": "prefer_tcp",
+    "allowed_media_types": "video",
+    # The frame rate is not needed, and finding it takes a second.
+    "fpsprobesize": "0",
+}
+# FFmpeg's errors for the statuses of HTTP and RTSP.
+_STATUSES = {
+    "HTTPBadRequestError": 400,
+    "HTTPUnauthorizedError": 401,
+    "HTTPForbiddenError": 403,
+    "HTTPNotFoundError": 404,
+    "HTTPTooManyRequestsError": 429,
+}
+
+
+def file_pictures(path: Path, name: str) -> Pictures:
+    av = _pyav(f"{name} is video. Reading it")
+    try:
+        with av.open(str(path.absolute()), options=_FILE, metadata_errors="ignore") as container:
+            yield from _decoded(av, container, name)
+    except av.FFmpegError:
+        raise InputError(f"{name} is a cut-off or damaged video. Copy or save it again.") from None
+
+
+def stream_pictures(address: Address, link: Link) -> Pictures:
+    av = _pyav(f"Reading the stream {link.name}")
+    try:
+        # FFmpeg tells neither a dead camera from a silent one, nor an unknown host from either.
+        link.connect(address).close()
+        with av.open(
+            address.with_login(), options=_STREAM, timeout=link.timeout, metadata_errors="ignore"
+        ) as container:
+            yield from _decoded(av, container, link.name, link)
+    except (av.FFmpegError, OSError, ValueError) as error:
+        raise _stream_error(av, error, address, link) from None
+
+
+def device_pictures(source: str, link: Link) -> Pictures:
+    av = _pyav(f"Reading the device {link.name}")
+    driver, pattern = _DRIVERS.get(sys.platform, _LINUX_DRIVER)
+    device = source.removeprefix(DEVICE_PREFIX)
+    device = device if device.startswith("/") else pattern.format(device)
+    link.stage = "waiting"
+    try:
+        with av.open(device, format=driver, timeout=link.timeout) as container:
+            yield from _decoded(av, container, link.name, link)
+    except av.ExitError:
+        raise link.timed_out() from None
+    except (av.FFmpegError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or f"PyAV lacks {driver}"
+        raise link.error(f"cannot be opened as a capture device: {cause}.") from None
+
+
+def _pyav(purpose: str) -> ModuleType:
+    # On macOS its libraries complain that OpenCV has brought copies of them.
+    with muted_stderr():
+        return require("av", "av", purpose)
+
+
+def _stream_error(av: ModuleType, error: Exception, address: Address, link: Link) -> InputError:
+    kind = type(error).__name__
+    if isinstance(error, av.ExitError):
+        return link.timed_out()
+    if kind in _STATUSES:
+        return link.refused(_STATUSES[kind], address)
+    if kind.startswith("HTTP"):
+        return link.error("turned the request down. It may be busy, or the path may be wrong.")
+    return link.failed(error)
+
+
+def _decoded(av: ModuleType, container: Any, name: str, link: Link | None = None) -> Pictures:
+    """From a key frame on. After damage the rest is smeared, so the next key frame is awaited."""
+    stream = container.streams.best("video")
+    if stream is None or stream.codec_context is None:
+        raise InputError(f"{name} holds no video that can be decoded.")
+    if stream.width and stream.height:
+        check_size(stream.width, stream.height, name)
+    stream.codec_context.thread_count = 1
+    stream.codec_context.options = dict(_DECODING)
+    is_sound = False
+    for packet in container.demux(stream):
+        if link:
+            if link.closed.is_set():
+                return
+            link.stage = "receiving" if packet.size else link.stage
+        try:
+            frames = packet.decode()
+        except av.FFmpegError:
+            frames, is_sound = [], False
+        for frame in frames:
+            is_sound = (is_sound or frame.key_frame) and not frame.is_corrupt
+            if is_sound:
+                check_size(frame.width, frame.height, name)
+                aspect = stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio
+                yield picture_of(frame, float(aspect or 1), name)
