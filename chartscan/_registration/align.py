@@ -10,7 +10,7 @@ from chartscan._registration.match import Match, compare
 from chartscan._registration.patches import patches_of
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.refine import Fit, refine, step_once
-from chartscan._registration.warp import CUBIC_COUNT, FULL_COUNT, HOMOGRAPHY_COUNT, Warp
+from chartscan._registration.warp import CUBIC_COUNT, FULL_COUNT, HOMOGRAPHY_COUNT, RIGID_COUNT, Warp
 
 # Rows of the templates, coarse to fine.
 _SKETCH, _OUTLINE, LAYOUT, _FINER = 24, 40, 64, (128, 256)
@@ -29,6 +29,11 @@ _CLEAR_DIFFERENCE = 0.002
 # Another way up that is this near in mean correlation gets a fit of its own before it is judged.
 _NEAR_RIVAL = 0.12
 
+# Share of the patches found under a rough pose, from which all of them are fitted at once.
+_IN_PLACE = 0.9
+# Of the chart's shorter side: how far from the centre patches count, stage by stage.
+_GROWTH = (0.33, 0.45, 0.6, 0.8)
+
 TRACE: list = []
 
 
@@ -42,7 +47,7 @@ def sketch(pyramid: Pyramid, chart: Chart, warp: Warp) -> tuple[float, Warp]:
 
 def align(pyramid: Pyramid, layouts: Sequence[Chart], start: Chart, warp: Warp) -> Fit | None:
     """The verified fit of one of a chart's layouts, from a rough warp of the layout `start`."""
-    fit = refine(pyramid, patches_of(start, _OUTLINE), warp, CUBIC_COUNT, steps=6)
+    fit = _outline(pyramid, start, warp)
     TRACE.append(("out", round(verify.mean_likeness(fit.match), 2)))
     if verify.mean_likeness(fit.match) < _LEAST_OUTLINE_LIKENESS:
         return None
@@ -61,9 +66,20 @@ def align(pyramid: Pyramid, layouts: Sequence[Chart], start: Chart, warp: Warp) 
     return _finish(pyramid, fit)
 
 
+def _outline(pyramid: Pyramid, chart: Chart, warp: Warp) -> Fit:
+    patches = patches_of(chart, _OUTLINE)
+    if verify.agreement(compare(pyramid, patches, warp)) < _IN_PLACE:
+        # A rough pose is right only near the centre. Further out, patches would seize on the
+        # wrong features, so they join as the pose improves.
+        radii = np.hypot(*patches.points.T) / min(chart.width, chart.height)
+        for reach in _GROWTH:
+            warp = refine(pyramid, patches, warp, RIGID_COUNT, steps=3, among=radii < reach).warp
+    return refine(pyramid, patches, warp, CUBIC_COUNT, steps=5)
+
+
 def _fit_layout(pyramid: Pyramid, chart: Chart, warp: Warp, afresh: bool = False) -> Fit:
     if afresh:
-        warp = refine(pyramid, patches_of(chart, _OUTLINE), warp, CUBIC_COUNT, steps=4).warp
+        warp = _outline(pyramid, chart, warp).warp
     return refine(pyramid, patches_of(chart, LAYOUT), warp, FULL_COUNT, steps=5)
 
 

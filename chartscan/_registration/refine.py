@@ -8,7 +8,7 @@ from chartscan._core.arrays import Array
 from chartscan._registration.match import Match, compare
 from chartscan._registration.patches import Patches
 from chartscan._registration.pyramid import Pyramid
-from chartscan._registration.warp import HOMOGRAPHY_COUNT, SPREADS, Warp
+from chartscan._registration.warp import FIELD_GROUPS, HOMOGRAPHY_COUNT, RIGID_COUNT, SPREADS, Warp
 
 # Correlations at which a patch begins to count, and counts in full.
 _TRUST_RAMP = (0.45, 0.85)
@@ -20,6 +20,9 @@ _MODEL_ERROR = 0.04
 _OUTLIER_MEDIANS, _OUTLIER_FLOOR = 6.0, 4.0
 # Half picture heights. Damps the step where few patches hold the homography.
 _POSE_STEP_SPREAD = 0.1
+# The least and most by which a prior's usual weight is multiplied, and the rounds that find it.
+_STIFFNESS = (0.5, 1000.0)
+_STIFFNESS_ROUNDS = 1
 # Template pixels, root mean square. A smaller step ends the iteration.
 _SETTLED = 0.06
 
@@ -77,8 +80,24 @@ def step_once(
     flat = design.reshape(-1, parameter_count)
     weighted = (patches.structure[used] * weights[:, None, None]) @ design
     normal = flat.T @ weighted.reshape(flat.shape)
-    prior = SPREADS[:parameter_count] ** -2.0
-    target = (pull * weights[:, None]).ravel() @ flat - prior * warp.parameters[:parameter_count]
-    prior[:HOMOGRAPHY_COUNT] = _POSE_STEP_SPREAD**-2
-    step = np.linalg.solve(normal + np.diag(prior), target)
+    target = (pull * weights[:, None]).ravel() @ flat
+    step = _likeliest_step(normal, target, warp.parameters[:parameter_count])
     return warp.stepped(step), float(np.sqrt(2 * np.mean((flat @ step) ** 2)))
+
+
+def _likeliest_step(normal: Array, target: Array, current: Array) -> Array:
+    """Each group of the field is as stiff as the frame shows it to be (MacKay's evidence rule).
+
+    A printed chart thus gets no bends where glare or blur hide it, and a CRT gets all that it has.
+    """
+    usual = SPREADS[: len(current)] ** -2.0
+    usual[:HOMOGRAPHY_COUNT] = _POSE_STEP_SPREAD**-2
+    prior, bends = usual.copy(), slice(RIGID_COUNT, None)
+    groups = FIELD_GROUPS[: max(len(current) - RIGID_COUNT, 0)]
+    for _ in range(_STIFFNESS_ROUNDS if len(groups) else 0):
+        covariance = np.linalg.inv(normal + np.diag(prior))
+        reached = current + covariance @ (target - prior * current)
+        determined = np.bincount(groups, (1 - prior * covariance.diagonal())[bends])
+        size = np.bincount(groups, (usual * reached**2)[bends])
+        prior[bends] = usual[bends] * np.clip(determined / (size + 1e-9), *_STIFFNESS)[groups]
+    return np.linalg.solve(normal + np.diag(prior), target - prior * current)

@@ -26,11 +26,12 @@ _DISC = np.hypot(_OFFSETS[..., 0], _OFFSETS[..., 1]) <= _RADIUS + 0.5
 _TURNS = 32
 SIZE_STEP = 1.14
 # Thumbnail pixels: detail between these two blurs is kept, and evened out over the third.
-_FINE_BLUR, _COARSE_BLUR, _EVENING_BLUR = 0.55, 2.5, 3.0
+# A wider band lets a glare outweigh the chart.
+_FINE_BLUR, _COARSE_BLUR, _EVENING_BLUR = 0.55, 1.1, 1.7
 # Of the picture's mean detail: fainter areas are not raised further, or noise would fill them.
-_FAINT_DETAIL = 0.3
+_FAINT_DETAIL = 0.2
 # A correlation under this is chance.
-_LEAST_CORRELATION = 0.35
+_LEAST_CORRELATION = 0.28
 # The template is drawn this much finer than a thumbnail, so that turning it adds no blur.
 _TEMPLATE_FINENESS = 3
 # What an oblique view or an unknown pixel aspect does to the chart, tried only when all else fails.
@@ -38,6 +39,10 @@ _STRETCH = 1.3
 _STRETCH_DIRECTIONS = np.radians([0, 45, 90, 135])
 # Peaks taken from each thumbnail for each chart.
 _PEAKS = 6
+# Thumbnail pixels. A chart whose centre is nearer the frame's edge is too little in view.
+_INSET = 3
+# Mean square detail added to every disc, which keeps a blank one from matching by its noise.
+_BLANK_DETAIL = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +60,13 @@ def search(
     for side_px in sides_px:
         step_px = side_px / _CHART_SIDE
         thumbnail = _detail(pyramid.thumbnail(step_px), 1)
-        discs, norms, shape = _discs(thumbnail)
+        discs, shape = _discs(thumbnail)
+        squares = discs * discs
         to_pixels = np.diag([step_px / pyramid.pixel_aspect, step_px, 1.0])
         for chart in charts:
-            views, poses = _views(chart, stretched)
+            views, poses, weights = _views(chart, stretched)
             products = views @ discs
+            norms = np.sqrt(weights @ squares + _BLANK_DETAIL * weights.sum())
             scores = (products.max(axis=0) / norms).reshape(shape)
             for index in _peaks(scores):
                 row, column = divmod(index, shape[1])
@@ -70,19 +77,13 @@ def search(
     return sorted(guesses, key=lambda guess: -guess.score)
 
 
-# Thumbnail pixels. A chart whose centre is nearer the frame's edge is too little in view.
-_INSET = 3
-
-
-def _discs(thumbnail: Array) -> tuple[Array, Array, tuple[int, int]]:
-    """Every disc of the thumbnail as a column; the norm of each; and how they are laid out."""
+def _discs(thumbnail: Array) -> tuple[Array, tuple[int, int]]:
+    """Every disc of the thumbnail as a column; and how they are laid out."""
     padded = cv2.copyMakeBorder(thumbnail, *[_RADIUS] * 4, cv2.BORDER_CONSTANT, value=0)
     shape = max(thumbnail.shape[0] - 2 * _INSET, 1), max(thumbnail.shape[1] - 2 * _INSET, 1)
     inset = [min(_INSET, size - 1) for size in thumbnail.shape]
     windows = sliding_window_view(padded[inset[0] :, inset[1] :], shape)
-    discs = windows[: len(_DISC), : len(_DISC)][_DISC].reshape(-1, shape[0] * shape[1])
-    # The added part keeps a nearly blank disc from matching by its noise.
-    return discs, np.sqrt(np.einsum("pn,pn->n", discs, discs) + 0.03 * len(discs)), shape
+    return windows[: len(_DISC), : len(_DISC)][_DISC].reshape(-1, shape[0] * shape[1]), shape
 
 
 def _peaks(scores: Array) -> Array:
@@ -104,13 +105,13 @@ def _detail(image: Array, fineness: int, fine_blur: float = _FINE_BLUR) -> Array
 
 
 @lru_cache(2 * template.CACHED_CHARTS)
-def _views(chart: Chart, stretched: bool) -> tuple[Array, Array]:
-    """The chart's disc in every pose, as unit rows; and each pose, chart -> thumbnail."""
+def _views(chart: Chart, stretched: bool) -> tuple[Array, Array, Array]:
+    """The chart's disc in every pose, as unit rows; each pose; and how far each pixel counts."""
     scale = _CHART_SIDE / min(chart.width, chart.height)
     rows = round(chart.height * scale * _TEMPLATE_FINENESS)
     # A thumbnail has the blur of its own making as well.
     image = _detail(template.picture(chart, rows), _TEMPLATE_FINENESS, np.hypot(_FINE_BLUR, 0.6))
-    image *= 1 - template.doubt(chart, rows)
+    certain = 1 - template.doubt(chart, rows)
     shapes = [np.eye(2)]
     if stretched:
         squeeze = np.diag([_STRETCH**0.5, _STRETCH**-0.5])
@@ -125,9 +126,13 @@ def _views(chart: Chart, stretched: bool) -> tuple[Array, Array]:
     )
     points = _OFFSETS[_DISC] @ np.linalg.inv(poses).transpose(0, 2, 1)
     places = (points / (chart.width, chart.height) + 0.5) * image.shape[::-1] - 0.5
-    views = cv2.remap(image, places.astype(np.float32), None, cv2.INTER_LINEAR)
+    views, weights = (
+        cv2.remap(plane, places.astype(np.float32), None, cv2.INTER_LINEAR)
+        for plane in (image * certain, certain)
+    )
     views -= views.mean(axis=1, keepdims=True)
-    return views / np.maximum(np.linalg.norm(views, axis=1, keepdims=True), 1e-6), poses
+    views /= np.maximum(np.linalg.norm(views, axis=1, keepdims=True), 1e-6)
+    return views, poses, weights.mean(axis=0)
 
 
 def _turn(angle: float) -> Array:

@@ -57,6 +57,12 @@ SPREADS = np.concatenate(
 )
 FULL_COUNT = len(SPREADS)
 _BUMPS_START = RIGID_COUNT + 2 * _TERMS.shape[1]
+# The field's parameters by their cause: low terms, high terms, and each set of bumps.
+FIELD_GROUPS = np.searchsorted(
+    [CUBIC_COUNT, *(_BUMPS_START + len(_BUMP_CENTERS) * np.arange(len(_RIPPLES)))],
+    np.arange(RIGID_COUNT, FULL_COUNT),
+    side="right",
+)
 
 
 def _bumps(places: Array) -> Array:
