@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Areas:
     # A patch's role, or "step".
     roles: Array
     levels: Array
+    # Each box's width and height.
+    sizes: Array
     scales: tuple[Scale, ...]
 
 
@@ -41,7 +44,7 @@ def gray_areas(chart: Chart) -> Areas:
     levels = [patch.level for patch in patches]
     scales = []
     for part in chart.measurable(GrayScale):
-        blocks = clear_blocks(chart, part, len(part.levels))
+        blocks = clear_blocks(chart, part)
         # A scale may repeat a level, as with black at both ends: the first one counts.
         order = np.unique(part.levels, return_index=True)[1]
         if len(order) < 2:
@@ -52,28 +55,23 @@ def gray_areas(chart: Chart) -> Areas:
         roles += ["step"] * len(order)
         levels += [part.levels[index] for index in order]
     every = tuple(boxes)
-    return Areas(every, centers_of(every), np.array(roles, str), np.array(levels), tuple(scales))
+    sizes = np.diff(np.array(every, float).reshape(-1, 2, 2))[..., 0]
+    return Areas(
+        every, centers_of(every), np.array(roles, str), np.array(levels), sizes, tuple(scales)
+    )
 
 
-def block_edges(part: Divided, count: int) -> Array:
-    first, last = part.x if part.along == "x" else part.y
-    if part.edges is None:
-        return np.linspace(first, last, count + 1)
-    return np.array([first, *part.edges, last])
-
-
-def clear_blocks(chart: Chart, part: Divided, count: int) -> list[Box]:
+def clear_blocks(chart: Chart, part: Divided) -> list[Box]:
     """The middle of what shows of each block."""
-    edges = block_edges(part, count)
-    spans = [(float(edges[i]), float(edges[i + 1])) for i in range(len(edges) - 1)]
+    spans = pairwise(part.boundaries)
     boxes = [(span, part.y) if part.along == "x" else (part.x, span) for span in spans]
     showing = [visible_box(chart, part, box) for box in boxes]
     return [(inset(x, _MARGIN), inset(y, _MARGIN)) for x, y in showing]
 
 
 def visible_box(chart: Chart, part: Boxed, box: Box) -> Box:
-    """A box of a part, cut back to its clip and from what is painted over it; spans ascend."""
-    spans = [(min(span), max(span)) for span in box]
+    """A box of a part, cut back to its clip and from what is painted over it."""
+    spans = list(box)
     if part.clip:
         along = int(part.along == "y")
         far = max(abs(end - part.clip[1 - along]) for end in inset(spans[1 - along], _MARGIN))
@@ -83,7 +81,7 @@ def visible_box(chart: Chart, part: Boxed, box: Box) -> Box:
     box = (spans[0], spans[1])
     place = next(index for index, other in enumerate(chart.parts) if other is part)
     for other in chart.parts[place + 1 :]:
-        if isinstance(other, Rect | Ignore) or (isinstance(other, Patch) and _is_marker(other)):
+        if isinstance(other, Rect | Ignore):
             box = _beside(box, other)
     return box
 
@@ -93,15 +91,10 @@ def inset(span: Span, share: float) -> Span:
     return (span[0] + margin, span[1] - margin)
 
 
-def _is_marker(patch: Patch) -> bool:
-    """A below-black patch may lie within the black step."""
-    return patch.role == "below_black"
-
-
 def _beside(box: Box, cover: Boxed) -> Box:
     """The largest part of a box that lies to one side of a cover; all of it under a backdrop."""
     (left, right), (top, bottom) = box
-    (x0, x1), (y0, y1) = sorted(cover.x), sorted(cover.y)
+    (x0, x1), (y0, y1) = cover.x, cover.y
     if x0 >= right or x1 <= left or y0 >= bottom or y1 <= top:
         return box
     pieces = [

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
-import cv2
 import numpy as np
 
-from chartscan._core.arrays import LUMA_WEIGHTS, LUMINANCE_WEIGHTS, Array, Span, lattice
+from chartscan._core.arrays import Array, Span, lattice
 from chartscan._measure.memo import per_scene
+from chartscan._measure.picking import clipped, codes_at, in_plane, mixed, nearest, placed
 from chartscan._measure.scene import Plane, Scene
 
 Box: TypeAlias = tuple[Span, Span]
@@ -17,17 +17,18 @@ Box: TypeAlias = tuple[Span, Span]
 # under streaks and moiré, and a tile under a caption stands out.
 TILES = 4
 _FEWEST_TILES = 6
-# Pixels read in a tile. Phosphor stripes and scan lines need many to average out.
-_SAMPLES = {"signal": 16, "camera": 16, "monitor": 96}
+# Pixels read in a tile. The phosphor stripes and scan lines of a photograph need many.
+_SAMPLES, _SAMPLES_OF_PHOTOGRAPH = 12, 64
+# Pixels. No video frame has more.
+_LARGEST_VIDEO = 2_100_000
 # A tile further from the median than this many median deviations shows something else.
 _STRAY = 7.0
-# Points a side at which a profile's vignetting is looked up; it is smooth.
-_SHADING_KNOTS = 96
 _STEPS = (np.arange(TILES) + 0.5) / TILES
 # Tile centres as shares of the box, row by row.
 TILE_PLACES = lattice(_STEPS, _STEPS).reshape(-1, 2)
 # The plastic number's inverse powers spread points evenly, with no pitch to beat against.
 _SPREAD = np.array([0.7548776662, 0.5698402910])
+_CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,145 +50,124 @@ class Flats:
 
 
 @dataclass(frozen=True, eq=False)
-class Spots:
-    """The pixels that stand for each area: (areas, tiles, samples)."""
+class _Picked:
+    """The pixels that stand for each area, as (areas, tiles, samples), whatever the plane."""
 
     rows: Array
     columns: Array
-    # (areas, tiles)
-    in_view: Array
-    # How many different pixels each area holds.
+    codes: Array
+    # (areas, tiles): they sum to 1 over the tiles that count.
+    weights: Array
     area_px: Array
+    # (2, channels, areas): shares at the lowest and the highest code.
+    at_ends: Array
 
 
 @per_scene
 def read_flats(scene: Scene, boxes: tuple[Box, ...], plane: Plane) -> Flats:
-    spots = spots_of(scene, boxes)
-    codes = _codes(scene, boxes)
-    values = _to_plane(scene, codes, spots, plane)
-    count = values.shape[-1]
-    even = np.full(count, 1 / count, np.float32)
-    tiles = (values @ even).astype(float)
-    spread = np.square(values - tiles[..., None].astype(np.float32)) @ even
-    kept = _ordinary(tiles, spread, spots.in_view)
-    weights = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
+    picked = _pick(scene, boxes)
+    tiles, spread = _by_tile(in_plane(scene, picked.codes, picked.rows, picked.columns, plane))
+    weights, kept = picked.weights, picked.weights > 0
     mean = (tiles * weights).sum(axis=-1)
-    between = _untilted_variance(tiles - mean[..., None], weights)
-    used = np.maximum(kept.sum(axis=1), _FEWEST_TILES)
+    count = kept.sum(axis=1)
+    used = np.maximum(count, _FEWEST_TILES)
+    between = _untilted_variance(tiles - mean[..., None], weights) * (used / (used - 3))
     # Tiles smaller than a pixel repeat each other.
-    independent = np.clip(spots.area_px * used / TILES**2, 1, used)
-    between *= used / (used - 3)
-    low, high = scene.frame.code_range
-    margin = scene.frame.quantum / 2
-    shares = [
-        ((beyond.astype(np.float32) @ even) * weights).sum(axis=-1)
-        for beyond in (codes <= low + margin, codes >= high - margin)
-    ]
+    independent = np.minimum(np.maximum(picked.area_px * used / TILES**2, 1), used)
     noise = np.sqrt((spread * weights).sum(axis=-1) + between)
-    per_channel = [mean, np.sqrt(between / independent), noise, tiles, *shares]
+    found = [mean, np.sqrt(between / independent), noise, tiles, *picked.at_ends]
     if plane in ("rgb", "rgb_light"):
-        per_channel = [np.moveaxis(np.resize(a, (3, *a.shape[1:])), 0, -1) for a in per_channel]
+        found = [np.repeat(a, 3 // len(a), axis=0).transpose(*range(1, a.ndim), 0) for a in found]
     else:
-        shares = [LUMA_WEIGHTS @ share if len(share) == 3 else share[0] for share in shares]
-        per_channel = [array[0] for array in per_channel[:4]] + shares
-    mean, error, noise, tiles, at_floor, at_ceiling = per_channel
-    seen = (kept.sum(axis=1) >= _FEWEST_TILES) & (spots.area_px >= 1)
+        found = [mixed(array) for array in found]
+    mean, error, noise, tiles, at_floor, at_ceiling = found
+    seen = (count >= _FEWEST_TILES) & (picked.area_px >= 1)
     return Flats(seen, mean, error, noise, tiles, kept, at_floor, at_ceiling)
 
 
 @per_scene
-def spots_of(scene: Scene, boxes: tuple[Box, ...]) -> Spots:
-    spans = np.array(boxes, float).reshape(-1, 2, 2)
-    start, size = spans[..., 0], spans[..., 1] - spans[..., 0]
-    corners = start[:, None] + size[:, None] * np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
-    placed = np.clip(np.nan_to_num(scene.mapping.to_pixels(corners), nan=-1e6), -1e6, 1e6)
-    blend = _corner_weights(_SAMPLES[scene.setup])
-    shape = (len(spans), TILES**2, _SAMPLES[scene.setup])
-    across, down = placed[:, 1] - placed[:, 0], placed[:, 2] - placed[:, 0]
-    area = np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
-    in_view = np.ones(shape[:2], bool)
-    indices = []
-    for axis, length in ((1, scene.frame.height), (0, scene.frame.width)):
-        exact = np.rint(placed[..., axis] @ blend).astype(np.intp).reshape(shape)
-        if placed[..., axis].min(initial=0) < 0 or placed[..., axis].max(initial=0) > length - 1:
-            inside = np.clip(exact, 0, length - 1)
-            in_view &= (inside == exact).all(axis=-1)
-            exact = inside
-        indices.append(exact)
-    return Spots(indices[0], indices[1], in_view, area)
+def corners_of(scene: Scene, boxes: tuple[Box, ...]) -> Array:
+    """(areas, 4, 2) pixels: top left, top right, bottom left, bottom right."""
+    spans = _spans(boxes)
+    return placed(scene, spans[:, None, :, 0] + np.diff(spans)[:, None, :, 0] * _CORNERS)
+
+
+def outline_of(scene: Scene, boxes: tuple[Box, ...], index: int) -> Array:
+    return corners_of(scene, boxes)[index, [0, 1, 3, 2]]
 
 
 def centers_of(boxes: tuple[Box, ...]) -> Array:
-    return np.array(boxes, float).reshape(-1, 2, 2).mean(axis=-1)
+    return _spans(boxes).mean(axis=-1)
+
+
+def scattered(count: int) -> Array:
+    """Points spread evenly over the unit square."""
+    return (0.5 + np.arange(count)[:, None] * _SPREAD) % 1
+
+
+def corner_weights(shares: Array) -> Array:
+    """(4, points): points of the unit square as blends of a box's corners."""
+    u, v = shares.T
+    return np.array([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v], np.float32)
 
 
 def median_where(values: Array, counted: Array) -> Array:
-    """The upper median of the counted values on the last axis; 0 where there are none."""
-    count = np.broadcast_to(counted.sum(axis=-1), values.shape[:-1])
-    ordered = np.sort(np.where(counted, values, np.inf), axis=-1)
-    return np.where(count > 0, np.take_along_axis(ordered, count[..., None] // 2, -1)[..., 0], 0)
+    """The upper median of the counted values in each row; 0 where there are none."""
+    count = counted.sum(axis=1)
+    ordered = np.sort(np.where(counted, values, np.inf), axis=1)
+    return np.where(count > 0, ordered[np.arange(len(count)), count // 2], 0)
+
+
+def middle(values: Array) -> float:
+    """The median of a few values, far sooner than NumPy's."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 @cache
-def _corner_weights(samples: int) -> Array:
-    """(4, tiles × samples): each sample as a blend of its box's corners."""
-    scatter = (0.5 + np.arange(TILES**2 * samples)[:, None] * _SPREAD) % 1 - 0.5
-    u, v = (np.repeat(TILE_PLACES, samples, axis=0) + scatter / TILES).T
-    return np.array([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v])
+def _spans(boxes: tuple[Box, ...]) -> Array:
+    return np.array(boxes, float).reshape(-1, 2, 2)
+
+
+@cache
+def _sample_weights(samples: int) -> Array:
+    within = (scattered(TILES**2 * samples) - 0.5) / TILES
+    return corner_weights(np.repeat(TILE_PLACES, samples, axis=0) + within)
 
 
 @per_scene
-def _codes(scene: Scene, boxes: tuple[Box, ...]) -> Array:
-    """(channels, areas, tiles, samples)"""
-    spots, pixels = spots_of(scene, boxes), scene.frame.pixels
-    if pixels.flags.c_contiguous:
-        flat = pixels.reshape(-1, *pixels.shape[2:])
-        stored = flat.take(spots.rows * scene.frame.width + spots.columns, axis=0)
-    else:
-        stored = pixels[spots.rows, spots.columns]
-    stored = np.moveaxis(stored, -1, 0) if scene.frame.has_channels else stored[None]
-    return np.multiply(stored, 1 / scene.frame.full_scale, dtype=np.float32, order="C")
+def _pick(scene: Scene, boxes: tuple[Box, ...]) -> _Picked:
+    frame, corners = scene.frame, corners_of(scene, boxes).astype(np.float32)
+    is_photograph = scene.setup == "monitor" or frame.width * frame.height > _LARGEST_VIDEO
+    samples = _SAMPLES_OF_PHOTOGRAPH if is_photograph else _SAMPLES
+    shape = (len(boxes), TILES**2, samples)
+    xs, ys = ((corners[..., axis] @ _sample_weights(samples)).reshape(shape) for axis in (0, 1))
+    rows, columns, inside = nearest(frame, xs, ys)
+    codes = codes_at(frame, rows, columns)
+    level, spread = _by_tile(mixed(codes))
+    kept = _ordinary(level, np.sqrt(spread), inside.all(axis=-1))
+    weights = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
+    even = np.full(samples, 1 / samples, np.float32)
+    at_ends = (np.array(clipped(frame, codes), np.float32) @ even * weights).sum(axis=-1)
+    across, down = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    area = np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
+    return _Picked(rows, columns, codes, weights, area, at_ends)
 
 
-def _to_plane(scene: Scene, codes: Array, spots: Spots, plane: Plane) -> Array:
-    values = codes
-    if plane in ("light", "rgb_light"):
-        values = np.asarray(scene.camera.tone.to_light(codes), np.float32)
-        if scene.camera.correct_shading:
-            stride, offset, gain = _profiled_shading(scene)
-            places = np.stack([spots.columns.mean(axis=-1), spots.rows.mean(axis=-1)], axis=-1)
-            offset, gain = (_look_up(table, places / stride) for table in (offset, gain))
-            values = values * gain + offset
-    if plane in ("luma", "light") and len(values) == 3:
-        weights = LUMA_WEIGHTS if plane == "luma" else LUMINANCE_WEIGHTS
-        return (weights @ values.reshape(3, -1)).reshape(1, *values.shape[1:])
-    return values
+def _by_tile(values: Array) -> tuple[Array, Array]:
+    """Means and variances over the last axis."""
+    even = np.full(values.shape[-1], 1 / values.shape[-1], np.float32)
+    # About a value of the tile itself, so that equal pixels give exactly that value.
+    offsets = values - values[..., :1]
+    shift = offsets @ even
+    return values[..., 0] + shift.astype(float), np.maximum(np.square(offsets) @ even - shift**2, 0)
 
 
-@per_scene
-def _profiled_shading(scene: Scene) -> tuple[int, Array, Array]:
-    """The profile's correction on a coarse lattice, as its stride, an offset and a gain."""
-    frame, correct = scene.frame, scene.camera.correct_shading
-    assert correct
-    stride = max(1, max(frame.width, frame.height) // _SHADING_KNOTS)
-    rows, columns = slice(0, frame.height, stride), slice(0, frame.width, stride)
-    shape = frame.pixels[rows, columns].shape
-    half, full = (correct(np.full(shape, light, np.float32), rows, columns) for light in (0.5, 1))
-    return stride, 2 * half - full, 2 * (full - half)
-
-
-def _look_up(table: Array, places: Array) -> Array:
-    table, places = table.astype(np.float32), places.astype(np.float32)
-    found = cv2.remap(table, places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
-    return np.moveaxis(found.reshape(*places.shape[:2], -1), -1, 0)[..., None]
-
-
-def _ordinary(tiles: Array, spread: Array, in_view: Array) -> Array:
+def _ordinary(level: Array, rough: Array, in_view: Array) -> Array:
     """The tiles in view that are neither much off the area's level nor much rougher than it."""
-    level, rough = tiles.mean(axis=0), np.sqrt(spread.mean(axis=0))
-    middle, usual = median_where(np.stack([level, rough]), in_view)[..., None]
-    off = np.abs(level - middle)
-    # One 8-bit step is no sign of anything.
+    usual = median_where(rough, in_view)[:, None]
+    off = np.abs(level - median_where(level, in_view)[:, None])
+    # An 8-bit step or two is no sign of anything.
     allowed = _STRAY * median_where(off, in_view)[:, None] + usual + 1.5 / 255
     return in_view & (off <= allowed) & (rough <= 3 * usual + 3 / 255)
 

@@ -114,7 +114,7 @@ def _black_and_white(scene: Scene, plane: Plane) -> tuple[_Patches, _Patches, fl
     ):
         group = group[np.abs(values[group] - middle) <= _STRAY * swing]
         error = np.sqrt((np.mean(flats.error[group] ** 2) + values[group].var()) / len(group))
-        level, noise = areas.levels[group[0]], flats.noise[group].mean()
+        level, noise = float(areas.levels[group[0]]), float(flats.noise[group].mean())
         clipped = bool(ends[group].mean() > 0.5)
         pair.append(_Patches(areas.centers[group], values[group], level, error, noise, clipped))
     exponent = 1.0 if plane == "luma" else _light_exponent(areas, flats, values)

@@ -1,0 +1,224 @@
+"""The steps and pulses of a chart as the scanning beam meets them, on a scale of microseconds."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Edge, Pulse
+from chartscan._core.arrays import Array, Span
+from chartscan._measure.edge_spread import edge_normal
+from chartscan._measure.flats import middle
+from chartscan._measure.levels import large_area_levels
+from chartscan._measure.scene import Scene
+from chartscan._measure.shading import shading_of
+from chartscan._measure.traces import Trace, read_trace
+
+# µs that are read before a step, and at most after it.
+_BEFORE, _AFTER = 2.0, 12.0
+# More probes of a kind no longer pay for their time.
+_MOST_LARGE_STEPS, _MOST_LONG_STEPS, _MOST_PULSES = 4, 4, 2
+# Of the swing: a step that is sent this large counts as one from black to white.
+_LARGE = 0.6
+# Of what the chart sends. A smaller step is not there in this copy; a pulse loses more to blur.
+_LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
+# Cosine of the largest angle between a probe and the scanning direction.
+_ALONG_THE_SCAN = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """A step scaled to run from 0 to 1, or a pulse from its ground of 0 to its peak of 1."""
+
+    is_step: bool
+    is_large: bool
+    is_rising: bool
+    # µs from the step's middle or the pulse's peak, and µs from one pixel to the next.
+    times: Array
+    pitch: float
+    # In the set-up's own plane, and in codes.
+    values: Array
+    coded: Array
+    # µs: the step's height over its steepest slope, or the pulse's area over its height.
+    width: float
+    # Standard deviation of one point of `values`, and of `coded`.
+    noise: float
+    coded_noise: float
+    # The level after it lies at the end of the frame's range, where an overshoot cannot show.
+    is_clipped: bool
+    outline: Array
+
+    @property
+    def reach(self) -> float:
+        return float(self.times[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class _Site:
+    origin: Array
+    direction: Array
+    breadth: Array
+    # Flat chart units, and levels, before and after. A pulse's second level is its peak.
+    reach: Span
+    levels: Span
+    is_step: bool
+
+    @property
+    def size(self) -> float:
+        return abs(self.levels[1] - self.levels[0])
+
+
+def has_probes(chart: Chart) -> bool:
+    return bool(_sites(chart))
+
+
+def scan_direction(scene: Scene) -> Array:
+    """On the chart. A generator scans along the chart's rows, a camera along the frame's."""
+    if scene.setup != "camera":
+        return np.array([1.0, 0.0])
+    (a, b), (c, d) = scene.mapping.jacobian(np.zeros(2))
+    return np.array([d, -c]) * np.sign(a * d - b * c) / max(np.hypot(c, d), 1e-12)
+
+
+def read_probes(scene: Scene, direction: Array) -> list[Probe]:
+    """The best few of each kind that the frame shows."""
+    sites = [s for s in _sites(scene.chart) if s.direction @ direction >= _ALONG_THE_SCAN]
+    sites.sort(key=lambda site: -site.reach[1] - 0.1 * site.reach[0])
+    steps = [site for site in sites if site.is_step]
+    large = [site for site in steps if site.size >= _LARGE]
+    wanted = [
+        ([site for site in large if site.levels[1] > site.levels[0]], _MOST_LARGE_STEPS // 2),
+        ([site for site in large if site.levels[1] < site.levels[0]], _MOST_LARGE_STEPS // 2),
+        (steps, _MOST_LONG_STEPS),
+        ([site for site in sites if not site.is_step], _MOST_PULSES),
+    ]
+    read: dict[_Site, Probe | None] = {}
+    for candidates, most in wanted:
+        for site in candidates:
+            if site not in read:
+                read[site] = _read(scene, site, direction)
+            most -= read[site] is not None
+            if not most:
+                break
+    return [probe for probe in read.values() if probe]
+
+
+@cache
+def _sites(chart: Chart) -> list[_Site]:
+    """Each edge and pulse, as met from either side."""
+    sites = []
+    for edge in chart.measurable(Edge):
+        start, end, normal = np.array(edge.start), np.array(edge.end), edge_normal(edge)
+        origin, breadth = (start + end) / 2, (end - start) / 2
+        sites.append(_Site(origin, normal, breadth, edge.reach, edge.levels, True))
+        sites.append(_Site(origin, -normal, breadth, edge.reach[::-1], edge.levels[::-1], True))
+    for pulse in chart.measurable(Pulse):
+        origin, levels = np.mean([pulse.x, pulse.y], axis=1), (pulse.ground, pulse.color)
+        along, breadth = np.eye(2)[:: 1 if pulse.along == "x" else -1]
+        breadth = breadth * (pulse.across[1] - pulse.across[0]) / 2
+        sites.append(_Site(origin, along, breadth, pulse.reach, levels, False))
+        sites.append(_Site(origin, -along, breadth, pulse.reach[::-1], levels, False))
+    return sites
+
+
+def _microseconds_per_unit(scene: Scene, site: _Site, direction: Array) -> float:
+    """Along the scan, for one chart unit along the site. A camera scans its own frame."""
+    per_unit = scene.chart.microseconds_per_unit / float(site.direction @ direction)
+    if scene.setup != "camera":
+        return per_unit
+    columns = abs(float(scene.mapping.jacobian(site.origin)[0] @ direction))
+    return per_unit * columns * scene.pixel_aspect / scene.frame.height * scene.chart.height
+
+
+def _read(scene: Scene, site: _Site, direction: Array) -> Probe | None:
+    plane = scene.response_plane
+    levels = large_area_levels(scene, plane)
+    per_unit = _microseconds_per_unit(scene, site, direction)
+    if levels is None or not per_unit > 0:
+        return None
+    span = (-min(site.reach[0], _BEFORE / per_unit), min(site.reach[1], _AFTER / per_unit))
+    trace = read_trace(scene, site.origin, site.direction, span, site.breadth, plane)
+    if trace is None or trace.places[0] > span[0] / 2 or trace.places[-1] < -span[0] / 4:
+        return None
+    gain = shading_of(scene, plane).gain(site.origin + trace.places[:, None] * site.direction)
+    values = trace.values[0] / gain
+    coded = values if plane == "luma" else scene.camera.tone.to_code(values)
+    sent = float(levels.of(site.levels[1]) - levels.of(site.levels[0]))
+    times, pitch = trace.places * per_unit, trace.pitch * per_unit
+    found = (_as_step if site.is_step else _as_pulse)(times, values, coded, sent)
+    if found is None:
+        return None
+    values, coded, center, width = found
+    times = times - center
+    # The next part of the chart is blurred too, and reaches into this one's flat stretch.
+    keep = times <= times[-1] - 0.8 * width
+    if times[-1] < 2.5 * width or keep.sum() < 6:
+        return None
+    times, values, coded = times[keep], values[keep], coded[keep]
+    noise = _noise(times, values)
+    return Probe(
+        site.is_step,
+        site.is_step and site.size >= _LARGE,
+        sent > 0,
+        times,
+        pitch,
+        values,
+        coded,
+        width,
+        noise,
+        noise if plane == "luma" else _noise(times, coded),
+        _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
+        trace.outline,
+    )
+
+
+_Scaled = tuple[Array, Array, float, float]
+
+
+def _as_step(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
+    """Both planes from 0 to 1, the time of the middle, and the width."""
+    before = (times < times[0] * 0.35) & (times > times[0] * 0.85)
+    after = (times > times[-1] * 0.45) & (times < times[-1] * 0.9)
+    if not (before.any() and after.any()):
+        return None
+    ends = [(middle(plane[before]), middle(plane[after])) for plane in (values, coded)]
+    if (ends[0][1] - ends[0][0]) / sent < _LEAST_STEP or ends[1][0] == ends[1][1]:
+        return None
+    values, coded = ((v - a) / (b - a) for v, (a, b) in zip((values, coded), ends, strict=True))
+    near = np.flatnonzero(np.abs(times) <= -times[0] * 0.7)
+    if len(near) < 3:
+        return None
+    # The running maximum makes the rise monotonic, so that it can be read backward.
+    rise = np.maximum.accumulate(values[near])
+    if rise[0] > 0.25 or rise[-1] < 0.7:
+        return None
+    early, center, late = np.interp([0.25, 0.5, 0.7], rise, times[near])
+    return values, coded, center, max((late - early) / 0.45, times[1] - times[0])
+
+
+def _as_pulse(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
+    near = np.flatnonzero(np.abs(times) <= -times[0] * 0.6)
+    if len(near) < 3:
+        return None
+    values, coded = values - middle(values), coded - middle(coded)
+    peak = near[np.argmax(values[near] / sent)]
+    if values[peak] / sent < _LEAST_PULSE or coded[peak] == 0:
+        return None
+    values, coded = values / values[peak], coded / coded[peak]
+    mass = np.maximum(values[near] - 0.25, 0)
+    pitch = (times[-1] - times[0]) / (len(times) - 1)
+    return values, coded, mass @ times[near] / mass.sum(), mass.sum() / 0.75 * pitch * 1.2
+
+
+def _noise(times: Array, values: Array) -> float:
+    """From the far half of the flat stretch, so that a screen's stripes count as noise too."""
+    far = values[times > times[-1] * 0.4]
+    lag = max(1, min(len(far) // 4, 3))
+    differences = np.abs(far[lag:] - far[:-lag])
+    return 1.05 * middle(differences) + 5e-4 if len(differences) else 1.0
+
+
+def _is_clipped(trace: Trace, center: float, width: float, *, rising: bool) -> bool:
+    after = (trace.places > center) & (trace.places < center + 4 * width)
+    return bool((trace.at_ceiling if rising else trace.at_floor)[after].max(initial=0) > 0.5)
