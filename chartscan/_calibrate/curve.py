@@ -15,7 +15,7 @@ _CODE_ERROR = 0.25 / 255
 _RATIO_ERROR = 0.003
 # The expected second difference of the spline, in log light. Exposures a stop apart cannot see a
 # ripple with a period of one stop; this keeps it out.
-_BEND = 0.03
+_BEND = 0.06
 # The expected share by which a shutter misses its mark.
 _SHUTTER_ERROR = 0.02
 # The code of no light at all: above zero with a pedestal, below where blacks are crushed.
@@ -23,6 +23,8 @@ _BLACKS = np.arange(-12, 41) / 255
 # Codes by which black is expected to lie from zero, where the pairs do not say.
 _BLACK_DOUBT = 4 / 255
 _NEAREST_BLACK = 0.05 / 255
+# Codes over which the curve's last slope is taken.
+_LAST_STRETCH = 2 / 255
 # Standard errors past which a pair loses weight.
 _OUTLIER = 3.0
 
@@ -48,7 +50,7 @@ class Curve:
 
 def fit_curve(pairs: Pairs) -> Curve:
     """Log light is a power law of the code above black, plus a penalised cubic spline."""
-    blacks = _BLACKS[_BLACKS <= max(np.quantile(pairs.low, 0.02), 0)]
+    blacks = _BLACKS[max(np.quantile(pairs.low, 0.02), 0) >= _BLACKS]
     best = min(blacks, key=lambda black: _fit_above(pairs, black).cost)
     finer = (_fit_above(pairs, black) for black in best + np.linspace(-0.8, 0.8, 9) / 255)
     return min(finer, key=lambda curve: curve.cost)
@@ -77,9 +79,18 @@ def _fit_above(pairs: Pairs, black: float) -> Curve:
         misses = design @ solution - pairs.log_ratio
     cost = _OUTLIER**2 * np.log1p((misses / error / _OUTLIER) ** 2).sum()
     cost += np.square(penalty @ solution).sum() + (black / _BLACK_DOUBT) ** 2
-    log_light = np.maximum.accumulate((_basis(_CODES, black) @ solution[:terms])[_CODES > black])
-    light = np.r_[np.zeros(len(_CODES) - len(log_light)), np.exp(log_light - log_light[-1])]
+    light = _table(solution[:terms], black, float(pairs.high.max()))
     return Curve(light, float(np.quantile(np.abs(misses) / slope, 0.75)), float(cost))
+
+
+def _table(weights: Array, black: float, highest: float) -> Array:
+    """Above the highest code that was seen the curve goes on straight; a spline would run wild."""
+    codes = _CODES[black < _CODES]
+    log_light = np.maximum.accumulate(_basis(np.minimum(codes, highest), black) @ weights)
+    light = np.exp(log_light - log_light[-1])
+    slope = (1 - np.interp(highest - _LAST_STRETCH, codes, light)) / _LAST_STRETCH
+    light += slope * np.maximum(codes - highest, 0)
+    return np.r_[np.zeros(len(_CODES) - len(codes)), light / light[-1]]
 
 
 def _basis(codes: Array, black: float) -> Array:

@@ -24,6 +24,8 @@ _FOCAL_DOUBT = 0.01
 _LEAST_REACH = 0.65
 # Of the frame's shorter side: the RMS error of a flat, sharp board.
 _GOOD_FIT = 0.001
+# The same, past which the corners were wrongly joined or the lens is outside the model.
+_NO_FIT = 0.004
 # A view with this many times the median error is blurred or bent, and is left out.
 _STRAY_VIEW = 3.0
 # k3 swings wildly outside the views, so it is fitted only where it lowers the error by this share.
@@ -70,6 +72,11 @@ def calibrate_geometry(frames: Iterable[Frame], board: Board) -> tuple[Geometry,
         ]
         views = [view for view, keep in zip(views, kept, strict=True) if keep]
         fit = _fit(views, board, sensor.size)
+    if fit.rms > _NO_FIT * min(sensor.size):
+        raise InputError(
+            f"No lens explains these views (RMS {fit.rms:.1f} px). Check that the board is flat "
+            f"and has {board} inner corners, and that the zoom stayed fixed."
+        )
     doubts = tuple(_doubts(fit, views, sensor.size))
     return _geometry(fit, doubts), len(views), left_out
 

@@ -20,7 +20,7 @@ from chartscan._sources.frame import Frame
 _FEWEST_EXPOSURES, _FEWEST_STEPS = 3, 6
 # In log light. Closer exposures tell nothing of the curve; from further ones noise tells more.
 _USEFUL_STEP = (0.15, 3.0)
-_BINS, _FEWEST_CELLS = 64, 5
+_BINS, _FEWEST_CELLS = 96, 5
 # Codes that the pairs should reach. At gamma 2.2 they span 60:1, past the 25:1 that is judged.
 _SPAN = (0.14, 0.85)
 # Codes by which pairs may miss the curve: past the first it is doubtful, past the second void.
@@ -29,8 +29,8 @@ _DOUBTFUL, _VOID = 1.2 / 255, 5 / 255
 _PLAUSIBLE_GRAY = (0.015, 0.66)
 # Light between the table's entries where the curve is flat, so that it can be inverted.
 _LEAST_RISE = 1e-10
-# Vignetting is known through the curve, and the curve through it; each pass gains a digit.
-_SHADING_PASSES = 3
+# Vignetting is known through the curve, and the curve through it; each pass halves the error.
+_SHADING_PASSES = 7
 
 _STEADY = "Keep camera and light still, and turn off HDR and automatic tone."
 _ALIGNED = "Check --corners and the steps' values, and light the wedge evenly."
@@ -118,7 +118,7 @@ def _matching_codes(darker: Array, brighter: Array) -> list[tuple[float, float]]
     """By level, the codes of the same places in both. Medians pass over whatever moved."""
     shared = np.isfinite(darker + brighter)
     darker, brighter = darker[shared], brighter[shared]
-    bins = (np.sqrt(np.maximum(darker + brighter, 0) / 2) * _BINS).astype(int)
+    bins = ((np.sqrt(np.maximum(darker, 0)) + brighter**2) / 2 * _BINS).astype(int)
     groups = (bins == level for level in np.flatnonzero(np.bincount(bins) >= _FEWEST_CELLS))
     return [(_middle(darker[group]), _middle(brighter[group])) for group in groups]
 

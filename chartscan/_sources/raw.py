@@ -4,7 +4,6 @@ import io
 import struct
 import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from PIL import ExifTags, Image
@@ -12,9 +11,8 @@ from PIL import ExifTags, Image
 from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
 from chartscan._core.extras import require
-from chartscan._core.files import read_bytes
 from chartscan._core.tone import ToneCurve
-from chartscan._sources.bounds import MAX_FILE_BYTES, check_size
+from chartscan._sources.bounds import check_size
 from chartscan._sources.frame import Frame
 from chartscan._sources.metadata import exif_tags, shot_of
 from chartscan._sources.quiet import muted_stderr
@@ -25,14 +23,12 @@ _FULL_SCALE = 65535
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)
 
 
-def read_raw(path: Path) -> Frame:
-    rawpy = require("rawpy", "rawpy", f"{path} is a RAW file. Opening it")
-    # From memory, since LibRaw cannot open every name that Windows allows.
-    data = read_bytes(path, "RAW file", MAX_FILE_BYTES)
+def read_raw(data: bytes, name: str) -> Frame:
+    rawpy = require("rawpy", "rawpy", f"{name} is a RAW file. Opening it")
     try:
         with muted_stderr(), rawpy.RawPy() as raw:
             raw.open_buffer(io.BytesIO(data))
-            check_size(raw.sizes.width, raw.sizes.height, str(path))
+            check_size(raw.sizes.width, raw.sizes.height, name)
             raw.unpack()
             tags = _stated_by_libraw(raw) | _stated_in_tiff(data)
             tags[_Tag.Orientation] = _ORIENTATIONS[raw.sizes.flip & 7]
@@ -40,13 +36,13 @@ def read_raw(path: Path) -> Frame:
             pixels = _develop(raw)
     except (rawpy.LibRawError, OSError, ValueError):
         raise InputError(
-            f"{path} is a cut-off or damaged RAW file, or of a camera that rawpy does not know. "
+            f"{name} is a cut-off or damaged RAW file, or of a camera that rawpy does not know. "
             "Copy it again, or convert it to DNG."
         ) from None
     return Frame(
         pixels if pixels.shape[2] == 3 else pixels[..., 0],
         full_scale=_FULL_SCALE,
-        name=str(path),
+        name=name,
         quantum=1 / min(steps, _FULL_SCALE),
         pixel_aspect=1.0,
         tone=ToneCurve(1.0, "embedded"),
