@@ -1,0 +1,191 @@
+"""Looks outward across one side of the picture for steps that the chart does not explain.
+
+Beyond its picture a screen is as black as the chart's black. So a step into that black may be
+the end of a small raster, and only a step into anything else can be the end of the screen.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, lattice
+from chartscan._core.tone import ToneCurve
+from chartscan._registration import template
+from chartscan._registration.pyramid import Pyramid
+from chartscan._registration.result import Registration
+from chartscan._registration.screen_sides import step_centers
+
+RAYS = 56
+# Half sides. Beyond this a corner may be rounded.
+_ALONG = np.linspace(-0.7, 0.7, RAYS)
+# Picture heights outside the picture: from deep overscan to a 4:3 picture on a 16:9 screen.
+_STEP = 1 / 400
+_DEPTHS = np.arange(-0.17, 0.3, _STEP)
+# Samples between the knots at which the mapping is worked out.
+_KNOT_SPACING = 12
+# Samples that a step takes to settle, and samples of bezel that must follow.
+_SETTLE, _BEZEL = 3, 6
+# Samples behind a step over which an even surface is compared with the chart.
+_RUN = np.arange(_SETTLE, 36)
+# Of a step's slope: a gentler one beside it is a halo or noise.
+_HALO = 0.22
+# Rows of the template, and its pixels by which blur and the mapping may move an edge.
+_ROWS, _SLACK = 256, 2
+# Codes: the least step, and the least departure from the black seen elsewhere on the chart.
+_LEAST_STEP, _BLACK_SLACK = 0.012, 0.02
+_NOISE_MULTIPLE = 4.0
+# Shading and copies may bring a lit level down or up by these factors.
+_LIT_RANGE = (0.7, 1.25)
+# Of a step: how uneven the bezel behind it may be.
+_UNEVEN_BEZEL = 0.35
+# Template levels that count as black, and that make one bin of the tone curve.
+_BLACK, _LEVEL_BIN = 0.03, 0.125
+_FEWEST_IN_BIN = 6
+
+Tones = tuple[Array, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Steps along the rays of one side that end in an even surface."""
+
+    rays: Array
+    pixels: Array
+    unexplained: Array
+    # (rays, samples): where each ray runs, and the mean code of the stretch behind each sample.
+    track: Array
+    behind: Array
+
+
+def tones_of(pyramid: Pyramid, registration: Registration) -> Tones:
+    """Levels of the chart, from 0 to 1, and the codes at which the frame shows them."""
+    chart = registration.chart
+    places = np.linspace(-0.4, 0.4, 61)
+    points = lattice(places * chart.width, places * chart.height)
+    pixels = registration.mapping.to_pixels(points).astype(np.float32)
+    codes = pyramid.sample(pixels, _step_px(registration))
+    least, most = _expected(chart, points)
+    flat = (most - least < _BLACK) & _in_frame(pyramid, pixels)
+    bins = np.ceil((most - _BLACK) / _LEVEL_BIN)
+    members = [flat & (bins == value) for value in np.unique(bins[flat])]
+    pairs = [
+        (np.median(most[each]), np.median(codes[each]))
+        for each in members
+        if each.sum() >= _FEWEST_IN_BIN
+    ]
+    if not pairs or pairs[0][0] > _BLACK:
+        pairs.insert(0, (0.0, 0.0))
+    level, code = pairs[-1]
+    if level < 1:
+        black = pairs[0][1]
+        pairs.append((1.0, black + (code - black) / level if level > _BLACK else codes.max()))
+    levels, shown = np.array(pairs).T
+    return levels, np.maximum.accumulate(shown)
+
+
+def steps_across(
+    pyramid: Pyramid, registration: Registration, tones: Tones, tone: ToneCurve, side: int
+) -> Steps:
+    """`side` counts clockwise from the chart's top."""
+    chart = registration.chart
+    start, end = chart.corners[side], chart.corners[(side + 1) % 4]
+    middle = (start + end) / 2
+    feet = middle + _ALONG[:, None] * (end - middle)
+    points = feet[:, None] + _DEPTHS[:, None] * chart.height * middle / np.linalg.norm(middle)
+    track = _track(registration, points)
+    codes = pyramid.sample(track, _step_px(registration))
+    behind, before = (_mean_of(codes, first, _BEZEL) for first in (_SETTLE, 1 - _SETTLE - _BEZEL))
+    noise = float(np.median(np.abs(behind - before)[:, len(_DEPTHS) // 3 :]))
+    least_step = max(_LEAST_STEP, _NOISE_MULTIPLE * noise)
+    is_step = _settling_steps(codes, least_step)
+    rays, places = np.nonzero(is_step & _shifted(_in_frame(pyramid, track), _SETTLE + _BEZEL))
+
+    least, most = _expected(chart, points)
+    run = rays[:, None], np.minimum(places[:, None] + _RUN, len(_DEPTHS) - 1)
+    level = behind[rays, places, None]
+    lasts = np.abs(cv2.blur(codes, (3, 1))[run] - level) < 2 * least_step + _LEAST_STEP
+    foreign = _is_foreign(level, least[run], most[run], tones, least_step)
+    unexplained = (foreign & np.logical_and.accumulate(lasts, axis=1)).sum(axis=1) >= _SETTLE
+    # Where the chart is black on both sides, the faintest lasting step is not the chart's.
+    all_black = cv2.dilate(most, np.ones((1, 4 * _SETTLE + 1), np.uint8)) < _BLACK
+    unexplained |= (all_black & (np.abs(behind - before) > least_step))[rays, places]
+
+    exact = step_centers(tone.to_light(codes), rays, places, _SETTLE - 1)
+    heading = track[rays, places + 1] - track[rays, places]
+    pixels = track[rays, places] + (exact - places)[:, None] * heading
+    return Steps(rays, pixels, unexplained, track, behind)
+
+
+def _settling_steps(codes: Array, least_step: float) -> Array:
+    """True at the last steep place before each even stretch."""
+    slope = np.abs(_shifted(codes, 1) - _shifted(codes, -1))
+    near, far = (_mean_of(codes, _SETTLE + part * _BEZEL // 2, _BEZEL // 2) for part in (0, 1))
+    rise = np.abs(near - _mean_of(codes, -2, 2))
+    steep = (
+        (slope >= cv2.dilate(slope, np.ones((1, 3), np.uint8)))
+        & (slope > _HALO * cv2.dilate(slope, np.ones((1, 4 * _SETTLE + 1), np.uint8)))
+        & (rise > least_step)
+    )
+    followed = _mean_of(steep.astype(np.float32), 1, _BEZEL) > 0
+    settles = steep & ~followed & (np.abs(near - far) < _UNEVEN_BEZEL * rise)
+    settles[:, -_SETTLE - _BEZEL :] = settles[:, :_SETTLE] = False
+    return settles
+
+
+def _is_foreign(codes: Array, least: Array, most: Array, tones: Tones, slack: float) -> Array:
+    """Whether the chart cannot show these codes. Flare lifts its black, so it may be any darker."""
+    black = tones[1][0]
+    low, high = (
+        black + factor * (np.interp(levels, *tones) - black)
+        for levels, factor in zip((least, most), _LIT_RANGE, strict=True)
+    )
+    return ((codes < low - slack) & (least > _BLACK)) | (codes > high + _BLACK_SLACK + slack)
+
+
+def _track(registration: Registration, points: Array) -> Array:
+    samples = np.arange(points.shape[1])
+    knots = np.append(samples[:-1:_KNOT_SPACING], samples[-1])
+    blend = np.array([np.interp(samples, knots, unit) for unit in np.eye(len(knots))]).T
+    return (blend @ registration.mapping.to_pixels(points[:, knots])).astype(np.float32)
+
+
+def _step_px(registration: Registration) -> float:
+    scale = np.sqrt(abs(np.linalg.det(registration.mapping.jacobian(np.zeros(2)))))
+    # A little under the true step, or the pyramid would blur thin strips of black away.
+    return float(0.7 * scale * registration.chart.height * _STEP)
+
+
+def _in_frame(pyramid: Pyramid, pixels: Array) -> Array:
+    return (np.abs(pixels - pyramid.center) <= pyramid.center).all(axis=-1)
+
+
+def _shifted(rows: Array, by: int) -> Array:
+    return rows[:, np.clip(np.arange(rows.shape[1]) + by, 0, rows.shape[1] - 1)]
+
+
+def _mean_of(rows: Array, first: int, count: int) -> Array:
+    """At each sample, the mean of `count` samples that start `first` further on."""
+    return _shifted(cv2.blur(rows, (count, 1)), first + count // 2)
+
+
+def _expected(chart: Chart, points: Array) -> tuple[Array, Array]:
+    """The least and the most level that the screen may show at each chart point."""
+    least, most = _envelope(chart)
+    inner = np.array(least.shape[::-1]) - 4 * _SLACK
+    places = (points / (chart.width, chart.height) + 0.5) * inner + 2 * _SLACK - 0.5
+    low, high = (
+        cv2.remap(image, places.astype(np.float32), None, cv2.INTER_NEAREST)
+        for image in (least, most)
+    )
+    return low, high
+
+
+@lru_cache(template.CACHED_CHARTS)
+def _envelope(chart: Chart) -> tuple[Array, Array]:
+    picture, doubtful = template.picture(chart, _ROWS), template.doubt(chart, _ROWS) > 0.1
+    kernel = np.ones((2 * _SLACK + 1,) * 2, np.uint8)
+    least, most = (np.pad(np.where(doubtful, level, picture), 2 * _SLACK) for level in (0, 1))
+    return cv2.erode(least, kernel), cv2.dilate(most, kernel)
