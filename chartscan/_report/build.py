@@ -6,11 +6,12 @@ from typing import Any
 
 from chartscan._core.arrays import Array, Point
 from chartscan._core.results import Burst, Findings, Measurement
-from chartscan._limits.catalogue import catalogue, describe
+from chartscan._limits.catalogue import catalogue
 from chartscan._limits.model import LimitSet
 from chartscan._limits.verdicts import judge, overall
 from chartscan._measure.scene import Scene
 from chartscan._report.model import Placement, Report
+from chartscan._report.wording import subjects
 
 # Significant digits kept: far finer than any uncertainty, and short enough to read in JSON.
 _DIGITS = 6
@@ -42,9 +43,8 @@ def build_report(scene: Scene, findings: Findings, limits: LimitSet) -> Report:
 
 
 def _unjudged(figures: dict[str, Measurement], limits: LimitSet) -> list[str]:
-    titles = (describe(key).title for key in limits.limits if key not in figures)
-    names = dict.fromkeys(title.split(",")[0].lower() for title in titles)
-    return [f"Not judged, as this chart has no part for it: {', '.join(names)}."] if names else []
+    absent = subjects(key for key in limits.limits if key not in figures)
+    return [f"Not judged, as this chart does not show them: {absent}."] if absent else []
 
 
 def _tidy(found: Measurement) -> Measurement:

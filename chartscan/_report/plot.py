@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import cv2
 import numpy as np
 
 from chartscan._core.arrays import Array
@@ -17,6 +18,8 @@ GUIDE, ALARM = "#6b7480", "#bb1f28"
 _MARGINS = (46, 8, 10, 34)
 # SVG units between ticks, at the least.
 _TICK_SPACING = (44, 24)
+# SVG units. A point that lies closer than this to the line through its neighbours is not drawn.
+_INVISIBLE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,6 @@ class Plot:
     series: Sequence[Series]
     width: int = 440
     height: int = 250
-    note: str = ""
 
     @property
     def box(self) -> tuple[int, int, int, int]:
@@ -72,20 +74,19 @@ class Plot:
 
     def points(self, series: Series) -> list[tuple[float, float, str]]:
         texts = series.texts or [""] * len(series.x)
-        placed = zip(*self._placed(series), texts, strict=True)
-        return [(x, y, text) for x, y, text in placed if math.isfinite(x + y)]
+        placed = zip(self._placed(series).round(1).tolist(), texts, strict=True)
+        return [(x, y, text) for (x, y), text in placed if math.isfinite(x + y)]
 
     def path(self, series: Series) -> str:
-        moves, pen = [], "M"
-        for x, y in zip(*self._placed(series), strict=True):
-            if math.isfinite(x + y):
-                moves.append(f"{pen}{x:g} {y:g}")
-            pen = " " if math.isfinite(x + y) else "M"
-        return "".join(moves)
+        points = self._placed(series)
+        is_gap = np.isnan(points).any(axis=1)
+        runs = np.split(points, np.flatnonzero(np.diff(is_gap)) + 1)
+        return "".join(
+            polyline(_thinned(run)) for run in runs if len(run) and np.isfinite(run).all()
+        )
 
-    def _placed(self, series: Series) -> tuple[list[float], list[float]]:
-        xs, ys = self._place(np.array(series.x, float), np.array(series.y, float))
-        return np.round(xs, 1).tolist(), np.round(ys, 1).tolist()
+    def _placed(self, series: Series) -> Array:
+        return np.column_stack(self._place(np.array(series.x, float), np.array(series.y, float)))
 
     def _place(self, x: Array | float, y: Array | float) -> tuple[Array, Array]:
         left, top, right, bottom = self.box
@@ -101,3 +102,12 @@ def axis_around(label: str, *values: Sequence[float | None] | Array) -> Axis:
     low, high = float(numbers.min()), float(numbers.max())
     room = 0.04 * (high - low) or 1.0
     return Axis(label, low if low == 0 else low - room, high + room)
+
+
+def polyline(points: Array) -> str:
+    """SVG path data."""
+    return "M" + " ".join(map("{:g}".format, points.round(1).ravel().tolist()))
+
+
+def _thinned(points: Array) -> Array:
+    return cv2.approxPolyDP(points.astype(np.float32), _INVISIBLE, False).reshape(-1, 2)

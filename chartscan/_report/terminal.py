@@ -6,8 +6,8 @@ from collections.abc import Callable
 from chartscan._core.results import Burst
 from chartscan._limits.catalogue import describe
 from chartscan._report.model import Report
-from chartscan._report.text import printable
-from chartscan._report.wording import limit_text, value_text
+from chartscan._report.text import one_line, printable
+from chartscan._report.wording import limit_text, packet_cells, subjects, value_text
 
 # (text, verdict or other role) -> the text as the terminal should get it.
 Paint = Callable[[str, str], str]
@@ -46,8 +46,8 @@ def _heading(report: Report, paint: Paint) -> list[str]:
     chart = f"{report.chart} ({report.variant})" if report.variant else report.chart
     mirrored = ", mirrored" if report.registration.mirrored else ""
     return [
-        f"{paint(report.verdict.upper(), role)}  {_one_line(report.source)}",
-        _one_line(f"Chart {chart}{mirrored}, set-up {report.setup}, limits {report.limits}"),
+        f"{paint(report.verdict.upper(), role)}  {one_line(report.source)}",
+        one_line(f"Chart {chart}{mirrored}, set-up {report.setup}, limits {report.limits}"),
     ]
 
 
@@ -85,20 +85,12 @@ def _remarks(report: Report, key: str, show_all: bool) -> list[str]:
 
 def _packets(bursts: tuple[Burst, ...], paint: Paint) -> list[str]:
     def line(label: str, *numbers: str) -> str:
-        return f"{label:<8}" + "".join(f"{text:>12}" for text in numbers)
+        return f"{label:<8}" + "".join(f"{text:>11}" for text in numbers)
 
-    lines = [paint(line("Packet", "TVL", "MHz", "Modulation", "Response", "Resolved"), "heading")]
+    lines = [
+        paint(line("Packet", "TVL", "MHz", "Modulation", "Response", "dB", "Resolved"), "heading")
+    ]
     return lines + [line(*packet_cells(burst)) for burst in bursts]
-
-
-def packet_cells(burst: Burst) -> tuple[str, ...]:
-    return (
-        _one_line(burst.label),
-        f"{burst.tvl:.0f}",
-        "-" if burst.mhz is None else f"{burst.mhz:.2f}",
-        *("-" if part is None else f"{part:.0%}" for part in (burst.modulation, burst.response)),
-        "yes" if burst.resolved else "no",
-    )
 
 
 def _assumed(report: Report, width: int, room: int) -> list[str]:
@@ -112,10 +104,9 @@ def _assumed(report: Report, width: int, room: int) -> list[str]:
 def _rest(report: Report, shown: list[str]) -> str:
     hidden = [key for key in report if key not in shown]
     passed = sum(report[key].verdict == "pass" for key in hidden)
-    titles = (describe(key).title for key in hidden if report[key].verdict == "undecided")
-    undecided = dict.fromkeys(title.split(",")[0].lower() for title in titles)
+    undecided = [key for key in hidden if report[key].verdict == "undecided"]
     sentences = [
-        f"Undecided: {', '.join(undecided)}." if undecided else "",
+        f"Undecided: {subjects(undecided)}." if undecided else "",
         f"{passed} more pass." if passed > 1 else "1 more passes." if passed else "",
         f"--all lists all {len(report.measurements)} figures and what was assumed.",
     ]
@@ -130,7 +121,3 @@ def _wrap(text: str, width: int, indent: str = "") -> list[str]:
         subsequent_indent=indent,
         break_on_hyphens=False,
     )
-
-
-def _one_line(text: str) -> str:
-    return " ".join(printable(text).splitlines())

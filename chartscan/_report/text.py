@@ -8,3 +8,7 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u206
 
 def printable(text: str) -> str:
     return _UNPRINTABLE.sub("?", text)
+
+
+def one_line(text: str) -> str:
+    return " ".join(printable(text).splitlines())

@@ -1,10 +1,13 @@
 """Figures and limits as people read them."""
 
 import math
+from collections.abc import Iterable
 
-from chartscan._core.results import Measurement
+from chartscan._core.results import Burst, Measurement
 from chartscan._limits.catalogue import Figure, describe
 from chartscan._limits.model import Limit
+from chartscan._report.model import Report
+from chartscan._report.text import one_line
 
 _BOUND_SIGNS = {"at_least": "≥ ", "at_most": "≤ "}
 # Significant digits of a value; no figure is known to more.
@@ -41,6 +44,42 @@ def limit_text(key: str, limit: Limit | None) -> str:
     if least is None:
         return f"≤ {most}{suffix}"
     return f"± {most}{suffix}" if least == f"-{most}" else f"{least} to {most}{suffix}"
+
+
+def packet_cells(burst: Burst) -> tuple[str, ...]:
+    """Label, TVL, MHz, modulation, response, response in dB, and whether it is resolved."""
+    numbers = (
+        (burst.tvl, ".0f"),
+        (burst.mhz, ".2f"),
+        (burst.modulation, ".0%"),
+        (burst.response, ".0%"),
+        (burst.response_db, "z.1f"),
+    )
+    return (
+        one_line(burst.label),
+        *("-" if number is None else format(number, form) for number, form in numbers),
+        "yes" if burst.resolved else "no",
+    )
+
+
+def subjects(keys: Iterable[str]) -> str:
+    """What the figures are about, each named once: "pincushion, hum"."""
+    titles = (describe(key).title.split(",")[0] for key in keys)
+    return ", ".join(dict.fromkeys(title[0].lower() + title[1:] for title in titles))
+
+
+def summary(report: Report) -> str:
+    """The verdict's reason, in a sentence or two."""
+    failed, undecided, passed = (
+        [key for key in report if report[key].verdict == verdict]
+        for verdict in ("fail", "undecided", "pass")
+    )
+    sentences = [
+        f"Failed: {subjects(failed)}." if failed else "",
+        f"Undecided: {subjects(undecided)}." if undecided else "",
+        f"Limits met: {len(passed)} of {len(failed) + len(undecided) + len(passed)}.",
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _scale(entry: Figure) -> float:

@@ -1,0 +1,52 @@
+"""The report as one self-contained page, to print or hand over."""
+
+from chartscan._limits.catalogue import describe
+from chartscan._measure.oscillogram import along_row
+from chartscan._report import curves
+from chartscan._report.closeups import close_ups
+from chartscan._report.maps import geometry_maps
+from chartscan._report.model import Analysis
+from chartscan._report.overlay import draw_close_up, legend
+from chartscan._report.pages import TEMPLATES, data_uri, render_page
+from chartscan._report.plot import Plot
+from chartscan._report.scope import scope_plots
+from chartscan._report.wording import packet_cells, summary
+
+_UNDER_TEST = {"signal": "a video path", "camera": "a camera with its lens", "monitor": "a screen"}
+
+
+def render_html(analysis: Analysis) -> str:
+    report, scene = analysis.report, analysis.scene
+    leading = [
+        key
+        for key, found in report.measurements.items()
+        if found.verdict or (describe(key).headline and found.value is not None)
+    ]
+    return render_page(
+        TEMPLATES,
+        "report.html",
+        report=report,
+        summary=summary(report),
+        under_test=_UNDER_TEST[report.setup],
+        chart=scene.chart,
+        frame=scene.frame,
+        leading=leading,
+        others=[key for key in report if key not in leading],
+        overlay=data_uri(draw_close_up(analysis), quality=72),
+        legend=legend(analysis),
+        close_ups=close_ups(analysis),
+        responses=curves.frequency_response(analysis),
+        packets=[packet_cells(burst) for burst in report.bursts],
+        gray_scale=curves.gray_scale(analysis),
+        maps=geometry_maps(analysis),
+        step_response=curves.step_response(analysis),
+        vectorscope=curves.vectorscope(analysis),
+        oscillograms=_oscillograms(analysis),
+    )
+
+
+def _oscillograms(analysis: Analysis) -> list[Plot]:
+    scene = analysis.scene
+    traces = (along_row(scene, row) for row in scene.chart.rows if row.saved)
+    seen = [trace for trace in traces if len(trace.ire)]
+    return scope_plots(seen) if seen else []

@@ -1,0 +1,95 @@
+"""Maps of the chart for the page: the size of each cell, and how the picture is bent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Grid
+from chartscan._core.arrays import Array
+from chartscan._core.results import Table
+from chartscan._report.model import Analysis
+from chartscan._report.plot import polyline
+
+# SVG units of the picture's height.
+_HEIGHT = 200
+# Departures from the mean that the full colour may stand for. The least keeps noise pale.
+_FULL_SCALES = (0.025, 0.05, 0.1, 0.2, 0.5)
+_SMALL, _EVEN, _LARGE = np.array([(33, 102, 172), (226, 229, 233), (202, 60, 30)])
+# Of the picture's height: the longest that a magnified displacement is drawn.
+_LONGEST_MOVE = 0.06
+_MAGNIFICATIONS = (10, 5, 2, 1)
+
+
+@dataclass(frozen=True)
+class Map:
+    title: str
+    note: str
+    width: float
+    height: float
+    # SVG path data, with its fill and its stroke.
+    shapes: list[tuple[str, str, str]]
+
+
+def geometry_maps(analysis: Analysis) -> list[Map]:
+    details, chart = analysis.findings.details, analysis.scene.chart
+    maps = [
+        _cell_map(chart, table, title)
+        for title, direction in (("Cell widths", "horizontal"), ("Cell heights", "vertical"))
+        if (table := details.get(f"geometry.cells.{direction}"))
+    ]
+    if table := details.get("geometry.displacement"):
+        maps.append(_distortion_map(chart, table))
+    return maps
+
+
+def _placed(chart: Chart, table: Table) -> Array:
+    points = np.column_stack([table["x"], table["y"]]).astype(float)
+    return (points - chart.corners[0]) * _HEIGHT / chart.height
+
+
+def _cell_map(chart: Chart, cells: Table, title: str) -> Map:
+    departures = np.array(cells["size"], float) - 1
+    largest = np.abs(departures).max()
+    full = next((scale for scale in _FULL_SCALES if largest <= scale), _FULL_SCALES[-1])
+    # Nine shades are as many as the eye tells apart, and let cells share a path.
+    shades = np.rint(4 * np.clip(departures / full, -1, 1)) / 4
+    grids = chart.measurable(Grid)
+    pitch = np.array(grids[0].pitch) / chart.height if grids else np.full(2, 0.1)
+    width, height = 0.94 * _HEIGHT * pitch
+    corners = _placed(chart, cells) - (width / 2, height / 2)
+    outline = f"h{width:.1f}v{height:.1f}h{-width:.1f}z"
+    shapes = [
+        (
+            "".join(f"M{x:.1f} {y:.1f}{outline}" for x, y in corners[shades == shade]),
+            _fill(shade),
+            "none",
+        )
+        for shade in np.unique(shades)
+    ]
+    note = f"Against the mean: blue is {100 * full:g}% under, red {100 * full:g}% over. Blank: no lines seen."
+    return Map(title, note, _HEIGHT * chart.aspect, _HEIGHT, shapes)
+
+
+def _fill(shade: float) -> str:
+    color = _EVEN + abs(shade) * ((_LARGE if shade > 0 else _SMALL) - _EVEN)
+    return "#{:02x}{:02x}{:02x}".format(*color.astype(int))
+
+
+def _distortion_map(chart: Chart, table: Table) -> Map:
+    moves = np.column_stack([table["dx"], table["dy"]]).astype(float)
+    largest = np.hypot(*moves.T).max()
+    gain = next((gain for gain in _MAGNIFICATIONS if gain * largest <= _LONGEST_MOVE), 1)
+    ideal = _placed(chart, table)
+    shape = (len(set(table["y"])), len(set(table["x"])), 2)
+    shapes = [
+        (_net(points.reshape(shape)), "none", stroke)
+        for points, stroke in ((ideal, "#d5d9df"), (ideal + gain * _HEIGHT * moves, "#0072b2"))
+    ]
+    drawn = f"drawn {gain} times as large" if gain > 1 else "drawn to scale"
+    note = f"At most {largest:.2%} of the picture's height; {drawn}."
+    return Map("Distortion", note, _HEIGHT * chart.aspect, _HEIGHT, shapes)
+
+
+def _net(points: Array) -> str:
+    return "".join(map(polyline, [*points, *points.swapaxes(0, 1)]))
