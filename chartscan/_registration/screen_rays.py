@@ -24,6 +24,8 @@ _ALONG = np.linspace(-0.7, 0.7, RAYS)
 # Picture heights outside the picture: from deep overscan to a 4:3 picture on a 16:9 screen.
 _STEP = 1 / 400
 _DEPTHS = np.arange(-0.17, 0.3, _STEP)
+# Samples between the three strands of a ray, which average noise and phosphors away.
+_STRAND_SPACING = 2.0
 # Samples between the knots at which the mapping is worked out.
 _KNOT_SPACING = 12
 # Samples that a step takes to settle, and samples of bezel that must follow.
@@ -31,11 +33,15 @@ _SETTLE, _BEZEL = 3, 6
 # Samples behind a step over which an even surface is compared with the chart.
 _RUN = np.arange(_SETTLE, 36)
 # Of a step's slope: a gentler one beside it is a halo or noise.
-_HALO = 0.22
+_HALO = 0.07
+# Of the least step: the change over two samples that stands clear of their noise.
+_STEEP = 1.5
 # Rows of the template, and its pixels by which blur and the mapping may move an edge.
 _ROWS, _SLACK = 256, 2
 # Codes: the least step, and the least departure from the black seen elsewhere on the chart.
 _LEAST_STEP, _BLACK_SLACK = 0.012, 0.02
+# Codes by which flare and shading move black across a screen.
+_BLACK_DRIFT = 0.08
 _NOISE_MULTIPLE = 4.0
 # Shading and copies may bring a lit level down or up by these factors.
 _LIT_RANGE = (0.7, 1.25)
@@ -96,7 +102,10 @@ def steps_across(
     feet = middle + _ALONG[:, None] * (end - middle)
     points = feet[:, None] + _DEPTHS[:, None] * chart.height * middle / np.linalg.norm(middle)
     track = _track(registration, points)
-    codes = pyramid.sample(track, _step_px(registration))
+    step_px = _step_px(registration)
+    sideways = np.gradient(track, axis=0)
+    sideways *= _STRAND_SPACING * step_px / np.maximum(np.hypot(*sideways.T).T[..., None], 1e-6)
+    codes = np.mean([pyramid.sample(track + k * sideways, step_px) for k in (-1, 0, 1)], axis=0)
     behind, before = (_mean_of(codes, first, _BEZEL) for first in (_SETTLE, 1 - _SETTLE - _BEZEL))
     noise = float(np.median(np.abs(behind - before)[:, len(_DEPTHS) // 3 :]))
     least_step = max(_LEAST_STEP, _NOISE_MULTIPLE * noise)
@@ -110,8 +119,9 @@ def steps_across(
     foreign = _is_foreign(level, least[run], most[run], tones, least_step)
     unexplained = (foreign & np.logical_and.accumulate(lasts, axis=1)).sum(axis=1) >= _SETTLE
     # Where the chart is black on both sides, the faintest lasting step is not the chart's.
-    all_black = cv2.dilate(most, np.ones((1, 4 * _SETTLE + 1), np.uint8)) < _BLACK
-    unexplained |= (all_black & (np.abs(behind - before) > least_step))[rays, places]
+    all_black = cv2.dilate(most, np.ones((1, 2 * _SETTLE + 1), np.uint8)) < _BLACK
+    was_black = np.abs(_shifted(codes, -_SETTLE) - tones[1][0]) < _BLACK_DRIFT
+    unexplained |= (all_black & was_black)[rays, places]
 
     exact = step_centers(tone.to_light(codes), rays, places, _SETTLE - 1)
     heading = track[rays, places + 1] - track[rays, places]
@@ -121,11 +131,16 @@ def steps_across(
 
 def _settling_steps(codes: Array, least_step: float) -> Array:
     """True at the last steep place before each even stretch."""
-    slope = np.abs(_shifted(codes, 1) - _shifted(codes, -1))
+    signed = _shifted(codes, 1) - _shifted(codes, -1)
+    slope, three = np.abs(signed), np.ones((1, 3), np.uint8)
     near, far = (_mean_of(codes, _SETTLE + part * _BEZEL // 2, _BEZEL // 2) for part in (0, 1))
-    rise = np.abs(near - _mean_of(codes, -2, 2))
+    rise = (near - _mean_of(codes, -2, 2)) * np.sign(signed)
+    rise = np.maximum(rise, (near - _shifted(codes, -1)) * np.sign(signed))
     steep = (
-        (slope >= cv2.dilate(slope, np.ones((1, 3), np.uint8)))
+        np.where(
+            signed > 0, signed >= cv2.dilate(signed, three), signed <= cv2.erode(signed, three)
+        )
+        & (slope > _STEEP * least_step)
         & (slope > _HALO * cv2.dilate(slope, np.ones((1, 4 * _SETTLE + 1), np.uint8)))
         & (rise > least_step)
     )

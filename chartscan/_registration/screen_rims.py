@@ -1,0 +1,142 @@
+"""Joins the steps found across each side into edges, and picks the four that one bezel makes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._registration.screen_rays import RAYS, Steps
+from chartscan._registration.screen_sides import Chord, Side, fit_side, powers
+
+Undistort: TypeAlias = Callable[[Array], Array]
+
+# Picture heights. Steps this near a curve lie on it; no side is more bowed or more tilted.
+_ON_SIDE, _MOST_BOW, _MOST_TILT = 0.002, 0.06, 0.15
+# Picture heights. A step so little outside a curve shows that the screen goes on behind it.
+_JUST_OUTSIDE = 0.02
+# Steps that must lie on an edge, and half sides over which they must spread.
+_LEAST_SUPPORT, _LEAST_SPAN = RAYS // 5, 0.7
+# Steps that a bowed curve must gain over a straight one.
+_PRICE_OF_BOW = 3
+_GUESSES = 256
+# Edges of the chart, the opening, a moulding, and the bezel's outer edge.
+_MOST_CURVES = 5
+# Codes between neighbouring rays. A bezel is smoother than this along most of its length.
+_ROUGH, _ROUGH_SHARE = 0.05, 0.1
+# Share of an edge's steps that the chart must fail to explain.
+_UNEXPLAINED_SHARE = 0.25
+# Codes of the bezel's lightest side against its darkest. Further apart, one is not the bezel.
+_BEZEL_RATIO, _BEZEL_SLACK = 1.4, 0.03
+# Codes by which a bezel must differ from the chart's black to be known by its level alone.
+_UNLIKE_BLACK = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Rim:
+    """An edge along one side of the picture, with one even surface behind it."""
+
+    side: Side
+    code_behind: float
+    unexplained: bool
+
+
+def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> list[Rim]:
+    """From the innermost outward. `height` is the picture's, in pixels."""
+    if len(steps.rays) < _LEAST_SUPPORT:
+        return []
+    points = undistort(steps.pixels.astype(float))
+    rims = []
+    for members in _curves(*chord.local(points), height):
+        side = fit_side(chord, points[members])
+        behind = _behind(steps, side, undistort)
+        if (np.abs(np.diff(behind)) > _ROUGH).mean() < _ROUGH_SHARE:
+            unexplained = steps.unexplained[members].mean() >= _UNEXPLAINED_SHARE
+            rims.append(Rim(side, float(np.median(behind)), bool(unexplained)))
+    return sorted(rims, key=lambda rim: rim.side.weights[0])
+
+
+def one_bezel(rims: Sequence[Sequence[Rim]], black: float) -> list[Side] | None:
+    """The innermost four sides that have the same surface behind them, which is not the chart."""
+    firsts = [rim for each in rims for rim in [r for r in each if r.unexplained][:1]]
+    for first in sorted(firsts, key=lambda rim: rim.side.weights[0]):
+        chosen = [_edge_of(each, first.code_behind, black) for each in rims]
+        found = [rim for rim in chosen if rim]
+        if len(found) == len(rims):
+            # An edge inside the chosen ones is the screen's, and they are the cabinet's.
+            hidden = sum(
+                any(r.unexplained and r.side.weights[0] < rim.side.weights[0] for r in each)
+                for rim, each in zip(found, rims, strict=True)
+            )
+            return [rim.side for rim in found] if hidden < 2 else None
+    return None
+
+
+def _edge_of(rims: Sequence[Rim], bezel: float, black: float) -> Rim | None:
+    alike = [
+        rim
+        for rim in rims
+        if max(rim.code_behind, bezel) <= _BEZEL_RATIO * min(rim.code_behind, bezel) + _BEZEL_SLACK
+    ]
+    by_level = [
+        rim
+        for rim in alike
+        if abs(rim.code_behind - black) > max(_UNLIKE_BLACK, 2 * abs(rim.code_behind - bezel))
+    ]
+    sure = [rim for rim in alike if rim.unexplained]
+    # The wall may be as light as the bezel; the chart's ground seldom runs the whole side.
+    return min(sure[:1] + by_level[:1], key=lambda rim: rim.side.weights[0], default=None)
+
+
+def _curves(u: Array, v: Array, height: float) -> Iterator[Array]:
+    """The points that lie on each well-supported curve, by random sample consensus."""
+    left = np.arange(len(u))
+    for _ in range(_MOST_CURVES):
+        if len(left) < _LEAST_SUPPORT:
+            return
+        guesses = _guesses(u[left], v[left] / height)
+        if not len(guesses):
+            return
+        outside = v[left] / height - guesses @ powers(u[left]).T
+        closeness = np.maximum(1 - (outside / _ON_SIDE) ** 2, 0).sum(axis=1)
+        beyond = ((outside > _ON_SIDE) & (outside < _JUST_OUTSIDE)).sum(axis=1)
+        best = (closeness - 2 * beyond - _PRICE_OF_BOW * (guesses[:, 2] != 0)).argmax()
+        on_it = np.abs(outside[best]) < _ON_SIDE
+        if on_it.sum() >= _LEAST_SUPPORT and np.ptp(u[left][on_it]) >= _LEAST_SPAN:
+            yield left[on_it]
+            # What lies just inside is the picture's own end, seen across a thin strip of black.
+            on_it = np.abs(outside[best]) < _JUST_OUTSIDE
+        left = left[~on_it]
+
+
+def _guesses(u: Array, v: Array) -> Array:
+    """Parabolas and lines through triples of points that lie near each other outward."""
+    order = np.argsort(v)
+    draws = _draws()
+    ranks = (draws[:, :1] * len(u) + (draws[:, 1:] - 0.5) * 1.5 * RAYS).astype(int)
+    picks = order[np.clip(ranks, 0, len(u) - 1)]
+    picks = np.take_along_axis(picks, np.argsort(u[picks], axis=1), axis=1)
+    picks = picks[np.diff(u[picks], axis=1).min(axis=1) > _LEAST_SPAN / 8]
+    bowed = np.linalg.solve(powers(u[picks]), v[picks, None])[..., 0]
+    first, last = picks[:, 0], picks[:, 2]
+    tilt = (v[last] - v[first]) / (u[last] - u[first])
+    guesses = np.vstack([bowed, np.column_stack([v[first] - tilt * u[first], tilt, 0 * tilt])])
+    return guesses[(np.abs(guesses[:, 1:]) < (_MOST_TILT, _MOST_BOW)).all(axis=1)]
+
+
+@cache
+def _draws() -> Array:
+    return np.random.default_rng(0).random((_GUESSES, 4))
+
+
+def _behind(steps: Steps, side: Side, undistort: Undistort) -> Array:
+    """The code just outside the side, on every ray."""
+    rays, last = np.arange(RAYS), steps.track.shape[1] - 1
+    reach = np.diff(side.miss(undistort(steps.track[:, [0, last]].astype(float))))[:, 0]
+    places = np.zeros(RAYS, int)
+    for _ in range(3):
+        miss = side.miss(undistort(steps.track[rays, places].astype(float)))
+        places = np.clip(np.rint(places - miss / reach * last), 0, last).astype(int)
+    return steps.behind[rays, places]
