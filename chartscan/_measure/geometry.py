@@ -14,7 +14,7 @@ from chartscan._measure.geometry_shape import key_points
 from chartscan._measure.grid_lines import stretches_of
 from chartscan._measure.line_centers import Centers, find_lines
 from chartscan._measure.scene import Scene
-from chartscan._measure.sync_course import mappings_of
+from chartscan._measure.sync_course import followed_mapping
 from chartscan._registration.mapping import Mapping
 
 _DIRECTIONS = ("horizontal", "vertical")
@@ -27,7 +27,7 @@ _MAP_X, _MAP_Y = np.linspace(-0.5, 0.5, 13), np.linspace(-0.5, 0.5, 11)
 
 
 def measure(scene: Scene) -> Findings:
-    mapping, disturbance = mappings_of(scene)
+    mapping, disturbance = followed_mapping(scene)
     lines = [_lines(scene, mapping, axis) for axis in (0, 1)]
     correction = correct(scene, mapping, lines)
     points = correction.variants(key_points(scene.chart))
@@ -58,9 +58,9 @@ def _nonlinearity(
         cells = grid_cells(scene, lines, plane.of_pixels) if lines else None
         longest, note = int(np.bincount(stretches.cells()[0], minlength=1).max()), ""
         reason = "too few of the grid's lines can be seen"
-    elif bar_groups(scene, axis):
-        cells = bar_cells(scene, mapping, axis, plane.of_pixels)
-        longest, note = 3, "from the bar groups"
+    elif len((groups := bar_groups(scene.chart, axis)).rows):
+        cells = bar_cells(scene, mapping, groups, plane.of_pixels)
+        longest, note = int(np.bincount(groups.rows).max()), "from the bar groups"
         reason = "the bar groups are out of view or not resolved"
     else:
         cells, reason = None, "the chart has no grid and no bar groups"

@@ -1,15 +1,19 @@
 """Widths from groups of equal bars, on a chart that has no grid."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from chartscan._chart.model import Chart
 from chartscan._chart.parts import Packet
 from chartscan._core.arrays import Array, lattice
 from chartscan._measure.geometry_cells import Cells
 from chartscan._measure.overview import pyramid_of, rows_per_height
 from chartscan._measure.scene import Scene
 from chartscan._registration.mapping import Mapping
+from chartscan._registration.template import CACHED_CHARTS
 
 # Of half a group: where its bars are crossed. Marks and targets lie on the middle line.
 _CROSSINGS = np.concatenate([-np.linspace(0.4, 0.75, 6), np.linspace(0.4, 0.75, 6)])
@@ -27,48 +31,63 @@ _LEAST_ERROR = 0.0007
 _SAME_ROW = 0.12
 
 
-def bar_groups(scene: Scene, axis: int) -> list[Packet]:
-    packets = scene.chart.measurable(Packet)
-    return [part for part in packets if part.use == "linearity" and part.along == "xy"[axis]]
+@dataclass(frozen=True, eq=False)
+class BarGroups:
+    """Those whose bars repeat along one axis. Lengths are in chart units."""
+
+    axis: int
+    middles: Array
+    halves: Array
+    cycles_per_unit: Array
+    # The row of each, from 1.
+    rows: Array
+
+    @property
+    def ends(self) -> Array:
+        along = np.eye(2)[self.axis] * self.halves[:, None]
+        return self.middles[:, None] + np.array([[-1], [1]]) * along
 
 
-def rows_of(middles: Array, axis: int, height: float) -> Array:
-    """The row of each group, from 1."""
-    across = middles[:, 1 - axis]
-    ordered = np.sort(across)
-    starts = ordered[np.diff(ordered, prepend=-np.inf) > _SAME_ROW * height]
-    return np.searchsorted(starts, across, side="right")
+@lru_cache(2 * CACHED_CHARTS)
+def bar_groups(chart: Chart, axis: int) -> BarGroups:
+    packets = chart.measurable(Packet)
+    groups = [part for part in packets if part.use == "linearity" and part.along == "xy"[axis]]
+    boxes = np.array([(group.x, group.y) for group in groups]).reshape(-1, 2, 2)
+    middles = boxes.mean(axis=2)
+    ordered = np.sort(middles[:, 1 - axis])
+    starts = ordered[np.diff(ordered, prepend=-np.inf) > _SAME_ROW * chart.height]
+    return BarGroups(
+        axis,
+        middles,
+        np.ptp(boxes, axis=2) / 2,
+        np.array([chart.cycles_per_unit(group.tvl) for group in groups]),
+        np.searchsorted(starts, middles[:, 1 - axis], side="right"),
+    )
 
 
 def bar_cells(
-    scene: Scene, mapping: Mapping, axis: int, to_plane: Callable[[Array], Array]
+    scene: Scene, mapping: Mapping, groups: BarGroups, to_plane: Callable[[Array], Array]
 ) -> Cells | None:
-    groups = bar_groups(scene, axis)
-    if not groups:
-        return None
-    boxes = np.array([(group.x, group.y) for group in groups])
-    middles, halves = boxes.mean(axis=2), np.ptp(boxes, axis=2) / 2
-    cycles = np.array([scene.chart.cycles_per_unit(group.tvl) for group in groups])
-    stretch, errors, shows = _read_pitch(scene, mapping, axis, middles, halves, cycles)
-    row = rows_of(middles, axis, scene.chart.height)
+    stretch, errors, shows = _read_pitch(scene, mapping, groups)
+    row, middles, ends = groups.rows, groups.middles, groups.ends
     shows &= np.bincount(row, shows)[row] > 1
     if not shows.any():
         return None
-    ends = middles[:, None] + np.array([[-1], [1]]) * np.eye(2)[axis] * halves[:, None]
     pixels = mapping.to_pixels(ends)
     # The pitch was read with most weight on the group's middle half.
     inner = to_plane(mapping.to_pixels((ends + middles[:, None]) / 2))
-    widths = np.linalg.norm(inner[:, 1] - inner[:, 0], axis=1) / halves[:, axis] * stretch
+    widths = (
+        np.linalg.norm(inner[:, 1] - inner[:, 0], axis=1) / groups.halves[:, groups.axis] * stretch
+    )
     widths /= widths[shows].mean()
     return Cells(
         row[shows], middles[shows], widths[shows], np.diag(errors[shows] ** 2), pixels[shows]
     )
 
 
-def _read_pitch(
-    scene: Scene, mapping: Mapping, axis: int, middles: Array, halves: Array, cycles: Array
-) -> tuple[Array, Array, Array]:
+def _read_pitch(scene: Scene, mapping: Mapping, groups: BarGroups) -> tuple[Array, Array, Array]:
     """Each group's pitch over the one expected there, its standard error, and whether it shows."""
+    axis, middles, halves = groups.axis, groups.middles, groups.halves
     knots = np.linspace(-1, 1, 5)
     within = lattice(knots, _CROSSINGS)[..., :: -1 if axis else 1]
     at_knots = mapping.to_pixels(middles[:, None, None] + within * halves[:, None, None])
@@ -80,7 +99,7 @@ def _read_pitch(
     values = values.reshape(pixels.shape[:-1])
     values = values - (values @ _TAPER / _TAPER.sum())[..., None]
 
-    nominal = 2 * np.pi * cycles * halves[:, axis]
+    nominal = 2 * np.pi * groups.cycles_per_unit * halves[:, axis]
     turn = nominal.copy()
     # The taper's slope weighs the wave by how far it is off the frequency tried.
     tapers = np.stack([_TAPER, np.gradient(_TAPER, _ALONG)], axis=1)

@@ -47,15 +47,15 @@ class Cells:
 def grid_cells(scene: Scene, centers: Centers, to_plane: Callable[[Array], Array]) -> Cells | None:
     """`to_plane` takes pixels to picture heights, in the plane where widths are to be equal."""
     stretches, found = centers.stretches, centers.found
-    row, line = stretches.cells(found)
+    row, sides = stretches.cells(found)
     if len(found) < _FEWEST_STRETCHES or not len(row):
         return None
     chart, axis = scene.chart, stretches.axis
-    ends = np.stack([stretches.place(row, line), stretches.place(row, line + 1)], axis=1)
+    ends = stretches.place(row[:, None], sides)
     pixels = scene.mapping.to_pixels(ends)
     chords = np.diff(to_plane(pixels), axis=1)[:, 0]
-    pitch = (stretches.lines[1] - stretches.lines[0]) / chart.height
-    run = chords.mean(axis=0) / pitch
+    spans = np.diff(stretches.lines[sides]) / chart.height
+    run = chords.sum(axis=0) / spans.sum()
     # In picture heights of the chart, along the rows as they lie on average.
     along = run / (run @ run)
 
@@ -65,18 +65,21 @@ def grid_cells(scene: Scene, centers: Centers, to_plane: Callable[[Array], Array
         bends = powers[:, axis, _TERMS[0]] * powers[:, 1 - axis, _TERMS[1]]
         return np.hstack([bends, np.eye(len(stretches.lines))[lines]])
 
-    points = stretches.points[found]
-    bias = np.zeros(len(stretches.lines))
-    np.maximum.at(bias, stretches.line[found], centers.bias / chart.height)
-    weights, covariance = _fit(
-        design(points, stretches.line[found]),
-        to_plane(centers.pixels) @ along - points[:, axis] / chart.height,
-        centers.errors / chart.height,
-        stretches.band[found],
-        np.hypot(bias, _PIXEL_PULL / rows_per_height(scene)),
+    points, lines = stretches.points[found], stretches.line[found]
+    table = design(
+        np.concatenate([points, *ends.swapaxes(0, 1)]), np.concatenate([lines, *sides.T])
     )
-    across_cell = (design(ends[:, 1], line + 1) - design(ends[:, 0], line)) / pitch
-    sideways = chords @ (-along[1], along[0]) / pitch
+    of_found, of_first, of_last = np.split(table, [len(points), len(points) + len(ends)])
+    bias = np.hypot(centers.bias / chart.height, _PIXEL_PULL / rows_per_height(scene))
+    weights, covariance = _fit(
+        of_found,
+        of_found[:, len(_TERM_SPREAD) :] * bias[:, None],
+        to_plane(centers.pixels) @ along - points[:, axis] / chart.height,
+        np.hypot(centers.errors, centers.bias / 2) / chart.height,
+        stretches.band[found],
+    )
+    across_cell = (of_last - of_first) / spans
+    sideways = chords @ (-along[1], along[0]) / spans[:, 0]
     widths = np.hypot(1 + across_cell @ weights, sideways)
     return Cells(
         row + 1, ends.mean(axis=1), widths, across_cell @ covariance @ across_cell.T, pixels
@@ -84,30 +87,34 @@ def grid_cells(scene: Scene, centers: Centers, to_plane: Callable[[Array], Array
 
 
 def _fit(
-    design: Array, places: Array, errors: Array, bands: Array, line_bias: Array
+    design: Array, biases: Array, places: Array, errors: Array, bands: Array
 ) -> tuple[Array, Array]:
-    """The terms and their covariance. The last columns of `design` are the lines' own shifts."""
-    spreads = np.concatenate([_TERM_SPREAD, np.full(len(line_bias), _LINE_SPREAD)])
-    weights = errors**-2.0
-    # The errors say which stretches are the better; the scatter about a free fit says how good.
-    for _ in range(2):
-        table = _about_band_means(np.column_stack([design, places]), weights, bands)
-        table *= np.sqrt(weights)[:, None]
-        products = table.T @ table
-        normal, pull = products[:-1, :-1], products[:-1, -1]
-        inverse = np.linalg.inv(normal + np.diag((10 * spreads) ** -2.0))
-        misses = table[:, -1] - table[:, :-1] @ (inverse @ pull)
-        used = np.sum(inverse * normal) + len(np.unique(bands))
-        # A few stretches' worth of belief in the errors as given steadies a thin grid.
-        variance = (misses @ misses + 1) / (max(len(places) - used, 0) + 2)
-        usual = 1.48 * np.median(np.abs(misses)) + np.sqrt(variance) / 4
-        weights = weights / np.maximum(np.abs(misses) / (_OUTLIER * usual), 1) ** 4
-    products /= variance
+    """The terms and their covariance. The last columns of `design` are the lines' own shifts.
 
-    # Each line's bias is a term too, but one that is no part of the answer.
-    of_lines = slice(len(spreads) - len(line_bias), len(spreads))
-    inner = products[of_lines, of_lines] + np.diag(line_bias**-2.0)
-    products -= products[:, of_lines] @ np.linalg.solve(inner, products[of_lines])
+    Each column of `biases` is a standard error that the stretches of one line share.
+    """
+    spreads = np.concatenate([_TERM_SPREAD, np.full(biases.shape[1], _LINE_SPREAD)])
+    count = len(spreads)
+    columns = np.column_stack([design, places, biases])
+    weights = errors**-2.0
+    table = _about_band_means(columns, weights, bands)
+    # The errors say which stretches are the better; the scatter about a free fit says how good.
+    free = table[:, :count]
+    normal = free.T @ free
+    inverse = np.linalg.inv(normal + np.diag((10 * spreads) ** -2.0))
+    misses = np.abs(table[:, count] - free @ (inverse @ (table[:, count] @ free)))
+    freedom = max(len(places) - np.sum(inverse * normal) - np.count_nonzero(np.diff(bands)) - 1, 0)
+    usual = 1.48 * np.median(misses) + np.sqrt(np.mean(misses**2)) / 4 + 1e-9
+    trust = np.maximum(misses / (_OUTLIER * usual), 1) ** -4
+    # One stretch's worth of belief in the errors as given steadies a thin grid.
+    variance = (trust @ misses**2 + 1) / (freedom + 1)
+    table = _about_band_means(columns, weights * trust / variance, bands)
+
+    # The biases are terms too, but no part of the answer.
+    products = table.T @ table
+    shared = products[count + 1 :, : count + 1]
+    inner = products[count + 1 :, count + 1 :] + np.eye(biases.shape[1])
+    products = products[: count + 1, : count + 1] - shared.T @ np.linalg.solve(inner, shared)
     normal, pull = products[:-1, :-1], products[:-1, -1]
 
     # Adaptive ridge: a term's prior narrows to its own size, which starves the insignificant.
@@ -124,8 +131,7 @@ def _fit(
 
 
 def _about_band_means(table: Array, weights: Array, bands: Array) -> Array:
-    """A shift of a whole band, as by hum or jitter, changes no width. Bands come in order."""
-    first = np.diff(bands, prepend=-1) > 0
-    starts = np.flatnonzero(first)
-    sums = np.add.reduceat(table * weights[:, None], starts)
-    return table - (sums / np.add.reduceat(weights, starts)[:, None])[first.cumsum() - 1]
+    """Weighted. A shift of a whole band, as by hum, changes no width. Bands come in order."""
+    members = (bands == np.unique(bands)[:, None]).astype(float)
+    means = (members * weights) @ table / (members @ weights)[:, None]
+    return (table - members.T @ means) * np.sqrt(weights)[:, None]

@@ -25,7 +25,11 @@ _SQUARE_ON = 0.006
 _LONG_LENS = 6.0
 # Of the ratio of the two axes' scales: what an unknown pixel aspect and the fit leave open.
 _SCALE_ERROR = 0.003
+# Rows. Only standard-definition samplers make pixels that are not square and do not say so.
+_TALLEST_SAMPLED = 625
+_SAME_SHAPE = 0.04
 
+_UNKNOWN_PIXELS = "the pixels of a frame of this size may not be square: give --pixel-aspect"
 _IS_POSE = "a tilted camera shows the same: see the pose figures"
 _NO_EDGE = "the screen's edge was not found: show all four sides, or give --screen-corners"
 _OUT_OF_VIEW = "too little of the picture's outline is in view"
@@ -44,6 +48,8 @@ def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurem
             key: _widened(value, _screen_share(key) * scene.screen.uncertainty)
             for key, value in figures.items()
         }
+    elif _has_unknown_pixels(scene, figures[_ASPECT]):
+        figures[_ASPECT] = not_measurable("", _UNKNOWN_PIXELS)
     if scene.reference:
         before = scene.reference.figures
         figures = {key: _less(key, value, before.get(key)) for key, value in figures.items()}
@@ -54,6 +60,16 @@ def is_on_its_side(scene: Scene) -> bool:
     """Whether the chart's rows count as columns: in `camera`, directions are the frame's."""
     run = np.abs(scene.mapping.jacobian(np.zeros(2))[:, 0]) * (scene.pixel_aspect, 1)
     return scene.setup == "camera" and bool(run[1] > run[0])
+
+
+def _has_unknown_pixels(scene: Scene, aspect: Measurement) -> bool:
+    """Whether a grab's circle is out of round just as far as the frame's own shape explains."""
+    frame = scene.frame
+    is_known = scene.options.pixel_aspect or frame.pixel_aspect or scene.pixel_aspect != 1
+    if is_known or scene.reference or aspect.value is None or frame.height > _TALLEST_SAMPLED:
+        return False
+    shape = frame.width / frame.height / scene.chart.aspect
+    return abs(aspect.value / shape - 1) < _SAME_SHAPE < abs(aspect.value - 1)
 
 
 def _figures(plane: Plane, pixels: Array, with_overscan: bool = False) -> dict[str, Measurement]:

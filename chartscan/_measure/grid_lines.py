@@ -1,17 +1,22 @@
 """The stretches of a chart's grid lines that no other part hides or comes near."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import cv2
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Grid
+from chartscan._chart.parts import Grid, Text
+from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array
 from chartscan._registration import template
 
-_TEMPLATE_ROWS = 512
+_TEMPLATE_ROWS, _COVER_ROWS = 512, 96
+# A level that no part has, to show where none is painted.
+_BARE = 9.0
+# Share of a place past which a line there lies beside a later part, and past which under it.
+_ADJOINED, _COVERED = 0.15, 0.75
 # Picture heights: the flat ground that a stretch needs beside it, its rough length, and its
 # distance from the lines that cross it.
 _REACH, _LENGTH, _CLEARANCE = 0.012, 0.025, 0.004
@@ -24,6 +29,8 @@ _LEAST_CONTRAST = 0.12
 _FLATNESS = 0.15
 # More lines than this, in one direction, are a pattern and no grid.
 _MOST_LINES = 100
+# Pitches. Where one line is hidden, the two cells beside it count as one of their mean width.
+_LONGEST_SPAN = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,28 +54,49 @@ class Stretches:
     # The line's level less its ground's; and the far side's ground less the near side's.
     contrast: Array
     ground_step: Array
+    # Another part begins beside the line, and in some copies takes a bit of it.
+    adjoins: Array
 
     def cells(self, among: Array | slice = slice(None)) -> tuple[Array, Array]:
-        """The row and the first line of each cell that has a stretch on both sides."""
+        """The row, and the two lines (n, 2), of each cell that has a stretch on both sides."""
         seen = np.zeros((len(self.rows), len(self.lines)), bool)
         seen[self.row[among], self.line[among]] = True
-        row, line = np.nonzero(seen[:, 1:] & seen[:, :-1])
+        row, line = np.nonzero(seen)
+        is_cell = (np.diff(row) == 0) & (np.diff(line) <= _LONGEST_SPAN)
+        row, sides = row[1:][is_cell], np.column_stack([line[:-1], line[1:]])[is_cell]
         # One cell alone compares with nothing.
         in_company = np.bincount(row)[row] > 1
-        return row[in_company], line[in_company]
+        return row[in_company], sides[in_company]
 
     def place(self, row: Array, line: Array) -> Array:
         """The chart point at which each line meets the middle of a row."""
         return _as_points(self.lines[line], self.rows[row], self.axis)
 
 
+def main_grid(chart: Chart) -> Grid | None:
+    grids = chart.measurable(Grid)
+    return max(grids, key=lambda part: np.ptp(part.x) * np.ptp(part.y)) if grids else None
+
+
+@lru_cache(template.CACHED_CHARTS)
+def cover_of(chart: Chart, grid: Grid) -> Array:
+    """Over the picture, the share of each place that later parts paint over the grid.
+
+    Lines that those parts draw are not the grid's: a generator times them by other circuits.
+    """
+    later = chart.parts[chart.parts.index(grid) + 1 :]
+    solid = tuple(part for part in later if not isinstance(part, Text))
+    alone = replace(chart, parts=solid, ground=_BARE, artwork=None)
+    size = template.columns_for(chart, _COVER_ROWS), _COVER_ROWS
+    return 1 - draw(alone, *size, gray=True, supersample=1) / _BARE
+
+
 @lru_cache(2 * template.CACHED_CHARTS)
 def stretches_of(chart: Chart, axis: int) -> Stretches | None:
     """Of the chart's largest grid; None if it has none, or none of it is clear."""
-    grids = chart.measurable(Grid)
-    if not grids:
+    grid = main_grid(chart)
+    if grid is None:
         return None
-    grid = max(grids, key=lambda part: np.ptp(part.x) * np.ptp(part.y))
     both = np.array(grid.lines("x")), np.array(grid.lines("y"))
     lines, crossing = both[axis], both[1 - axis]
     if not (3 <= len(lines) <= _MOST_LINES and 2 <= len(crossing) <= _MOST_LINES):
@@ -85,9 +113,12 @@ def stretches_of(chart: Chart, axis: int) -> Stretches | None:
     points = _as_points(lines[line], bands[band], axis)
     half_length = free / count / 2
     clear, contrast, step = _inspect(chart, axis, points, width, reach, half_length)
+    cover = cover_of(chart, grid)
+    covered = cv2.remap(cover, _on(cover, chart, points[None]), None, cv2.INTER_LINEAR)[0]
+    clear &= covered < _COVERED
     if not clear.any():
         return None
-    each = (points, line, band // count, band, contrast, step)
+    each = (points, line, band // count, band, contrast, step, covered > _ADJOINED)
     return Stretches(axis, lines, rows, width, reach, half_length, *(item[clear] for item in each))
 
 
@@ -96,17 +127,23 @@ def _as_points(on_axis: Array, across: Array, axis: int) -> Array:
     return np.stack(pair[::-1] if axis else pair, axis=-1)
 
 
+def _on(drawing: Array, chart: Chart, points: Array) -> Array:
+    """Chart points as pixels of a drawing of the whole picture."""
+    shares = points / (chart.width, chart.height) + 0.5
+    return (shares * drawing.shape[::-1] - 0.5).astype(np.float32)
+
+
 def _inspect(
     chart: Chart, axis: int, points: Array, width: float, reach: float, half_length: float
 ) -> tuple[Array, Array, Array]:
     """In the drawing: whether each stretch is clear, its contrast, and its ground's step."""
-    picture, doubt = (draw(chart, _TEMPLATE_ROWS) for draw in (template.picture, template.doubt))
+    picture, doubt = template.picture(chart, _TEMPLATE_ROWS), template.doubt(chart, _TEMPLATE_ROWS)
     texel = chart.height / _TEMPLATE_ROWS
     flank = np.linspace(min(width / 2 + _SPREAD * texel, reach), reach, _SAMPLES_IN_FLANK)
     across = np.concatenate([-flank, [0], flank])
     along = np.linspace(-half_length, half_length, _SAMPLES_ALONG)
     places = points[:, None] + _as_points(across[:, None], along, axis).reshape(-1, 2)
-    places = ((places / (chart.width, chart.height) + 0.5) * picture.shape[::-1] - 0.5).astype("f4")
+    places = _on(picture, chart, places)
     shape = len(points), len(across), len(along)
     levels = cv2.remap(picture, places, None, cv2.INTER_LINEAR).reshape(shape)
     doubted = cv2.remap(doubt, places, None, cv2.INTER_NEAREST, None, cv2.BORDER_CONSTANT, 1)

@@ -27,7 +27,9 @@ _MOST_MISFIT = 3.0
 # Of a line's contrast: the misfit that the best frames have, as no line is quite Gaussian.
 _LEAST_MISFIT = 0.04
 # Of a line's width: how far an unequal ground pulls it, by the ground's step over the contrast.
-_GROUND_PULL = 0.25
+_GROUND_PULL = 0.4
+# Of a line's contrast: the least step that is heeded, and the least that it is then taken for.
+_LEAST_STEP, _DOUBTED_STEP = 0.03, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,8 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
     profiles = np.full(_ALONG, 1 / _ALONG) @ values.reshape(len(seen), _ALONG, -1)
     profiles = (profiles - profiles.mean(axis=1, keepdims=True)) / contrast[:, None]
 
-    is_even = ground_step == 0
+    steps = _ground_steps(profiles, ground_step / contrast)
+    is_even = steps == 0
     width = _usual_width(profiles[is_even] if is_even.any() else profiles)
     shifts, strength, misfit, leverage = np.where(
         is_even, _fit(profiles, width, False), _fit(profiles, width, True)
@@ -75,7 +78,7 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
     shows &= relative < _MOST_MISFIT * usual
     # One profile's misfit is itself noisy, so half of the error is taken from all of them.
     errors = np.hypot(relative, usual) / np.sqrt(2) / leverage
-    bias = _GROUND_PULL * width * np.abs(ground_step / contrast)
+    bias = _GROUND_PULL * width * np.maximum(steps, _DOUBTED_STEP * stretches.adjoins[seen])
     found = seen[shows]
     at = pixels[found] + axes[found, :, 0] * shifts[shows, None]
     return Centers(stretches, found, at, *(item[shows] * unit for item in (shifts, errors, bias)))
@@ -88,6 +91,15 @@ def _offsets() -> Array:
     offsets = lattice(_ACROSS, along)
     offsets[..., 0] += np.abs(along)[:, None] - 0.5
     return offsets.reshape(-1, 2)
+
+
+def _ground_steps(profiles: Array, drawn: Array) -> Array:
+    """Of each line's contrast: the step in its ground, as drawn or as this copy has it."""
+    steps = profiles[:, -2:].mean(axis=1) - profiles[:, :2].mean(axis=1)
+    # Ringing tilts every line alike.
+    seen = np.abs(steps - np.median(steps)) / max(np.median(np.ptp(profiles, axis=1)), 1e-9)
+    stands_out = seen > max(_LEAST_STEP, 5 * np.median(seen))
+    return np.where(drawn == 0, stands_out * np.maximum(seen, _DOUBTED_STEP), np.abs(drawn))
 
 
 def _usual_width(profiles: Array) -> float:

@@ -19,7 +19,7 @@ from chartscan._simulate.geometry import View
 from chartscan._simulate.optics import Texture, form_image, samples_per_pixel
 from chartscan._simulate.room import lit
 from chartscan._simulate.truth import true_values
-from chartscan._simulate.video import through_video
+from chartscan._simulate.video import Scan, through_video
 from chartscan._sources.frame import Frame
 from chartscan._sources.raster import standard_pixel_aspect
 
@@ -149,10 +149,18 @@ def _shoot(
         image = sensor.encoded(lit(light, faults, view, of_light), faults)
     image = sensor.sharpened(sensor.graded(image, faults), faults)
     if faults.setup != "monitor":
-        rows = view.size[1] * (faults.fill if faults.setup == "signal" else 1)
-        scale = rows / view.pixel_aspect, rows
-        image = through_video(image, faults, scale, us_per_height, len(image), of_video)
+        image = through_video(image, faults, _scan_of_frame(view, us_per_height), of_video)
     return sensor.stored(image, faults, of_sensor)
+
+
+def _scan_of_frame(view: View, us_per_height: float) -> Scan:
+    """A camera's picture is its frame; a signal's is the chart."""
+    width, height = view.size
+    if view.faults.setup == "camera":
+        rows, aspect = float(height), width * view.pixel_aspect / height
+    else:
+        rows, aspect = height * view.faults.fill, view.picture[0] / view.picture[1]
+    return Scan(height, (rows / view.pixel_aspect, rows), us_per_height, aspect)
 
 
 def _source(
@@ -166,8 +174,9 @@ def _source(
     if faults.setup == "monitor":
         levels = sensor.power(source.values, 1 / faults.display_gamma)
         rows, columns = levels.shape[:2]
-        scale = columns * view.picture[1] / view.picture[0], rows
-        sent = through_video(levels, faults, scale, us_per_height, min(faults.lines, rows), rng)
+        aspect = view.picture[0] / view.picture[1]
+        scan = Scan(min(faults.lines, rows), (columns / aspect, rows), us_per_height, aspect)
+        sent = through_video(levels, faults, scan, rng)
         if sent is not levels:
             source = replace(source, values=np.maximum(sent, 0) ** faults.display_gamma)
     if display.is_plain(faults):

@@ -7,7 +7,14 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import GrayScale, Wedge
 from chartscan._core.arrays import Array
-from chartscan._measure.geometry_shape import key_points, shape_figures, wave_about_parabola
+from chartscan._measure.geometry_bars import bar_groups
+from chartscan._measure.geometry_shape import (
+    key_points,
+    nonlinearity,
+    shape_figures,
+    wave_about_parabola,
+)
+from chartscan._measure.grid_lines import stretches_of
 from chartscan._simulate import sensor
 from chartscan._simulate.faults import Faults
 from chartscan._simulate.geometry import View
@@ -63,20 +70,49 @@ def _rows_per_height(chart: Chart, view: View) -> float:
 
 
 def _geometry(chart: Chart, view: View) -> dict[str, Any]:
-    width, height = view.size
-    if view.faults.setup == "monitor":
-        placed = view.chart_to_screen(key_points(chart))
-        return shape_figures(placed, tuple(2 * view.half_screen))
+    """Nothing in `camera`, where the figures depend on how pose is told from distortion."""
     if view.faults.setup == "camera":
         return {}
-    pixels = view.to_pixels(key_points(chart)) - ((width - 1) / 2, (height - 1) / 2)
-    return shape_figures(pixels * (view.pixel_aspect, 1), (width * view.pixel_aspect, height))
+    width, height = view.size
+    is_screen = view.faults.setup == "monitor"
+    extent = tuple(2 * view.half_screen) if is_screen else (width * view.pixel_aspect, height)
+
+    def place(points: Array) -> Array:
+        if is_screen:
+            return view.chart_to_screen(points)
+        return (view.to_pixels(points) - (np.array(view.size) - 1) / 2) * (view.pixel_aspect, 1)
+
+    figures = shape_figures(place(key_points(chart)), extent)
+    for axis, direction in enumerate(("horizontal", "vertical")):
+        rows, ends = _cells(chart, axis)
+        placed = place(ends)
+        widths = np.linalg.norm(np.diff(placed, axis=1), axis=(1, 2))
+        widths /= np.linalg.norm(np.diff(ends, axis=1), axis=(1, 2))
+        seen = (np.abs(placed) < np.array(extent) / 2).all(axis=(1, 2))
+        each = [widths[seen & (rows == row)] for row in np.unique(rows[seen])]
+        if ks := [nonlinearity(row.max(), row.min()) for row in each]:
+            figures[f"geometry.nonlinearity.{direction}"] = max(ks)
+    return figures
+
+
+def _cells(chart: Chart, axis: int) -> tuple[Array, Array]:
+    """The row and both ends of each cell that the chart shows, or of each group of bars."""
+    if stretches := stretches_of(chart, axis):
+        rows, sides = stretches.cells()
+        return rows, stretches.place(rows[:, None], sides)
+    groups = bar_groups(chart, axis)
+    return groups.rows, groups.ends
 
 
 def _sync(view: View, rng: np.random.Generator) -> dict[str, Any]:
-    lines = view.faults.lines if view.faults.setup == "monitor" else view.size[1]
-    wave = wave_about_parabola(np.arange(lines), hum_wave(view.faults, lines, rng))
-    return {"geometry.hum": np.abs(wave).max()}
+    faults = view.faults
+    lines = faults.lines if faults.setup == "monitor" else view.size[1]
+    wave = wave_about_parabola(np.arange(lines), hum_wave(faults, lines, rng))
+    return {
+        "geometry.hum": np.abs(wave).max(),
+        "sync.jitter": faults.jitter_ns,
+        "sync.break": abs(faults.tear_ns),
+    }
 
 
 def _resolution(chart: Chart, view: View) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Faults of an analogue video path, on coded levels. Time runs along the rows."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
@@ -28,21 +30,25 @@ def luma_response(faults: Faults, mhz: Array) -> Array:
     return gain * (1 - faults.streaking + faults.streaking * slow)
 
 
-def through_video(
-    image: Array,
-    faults: Faults,
-    px_per_height: tuple[float, float],
-    us_per_height: float,
-    lines: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Scales are for one picture height, across and down; `image` holds `lines` scan lines."""
-    px_per_us = px_per_height[0] / us_per_height
-    shifts = _line_shifts(faults, lines, image.shape[1] / px_per_us, rng)
+@dataclass(frozen=True)
+class Scan:
+    """How an image lies on the scan."""
+
+    lines: int
+    # In one picture height: pixels across and down, and time along a line.
+    px_per_height: tuple[float, float]
+    us_per_height: float
+    # The picture's width over its height.
+    aspect: float
+
+
+def through_video(image: Array, faults: Faults, scan: Scan, rng: np.random.Generator) -> Array:
+    lines, px_per_us = scan.lines, scan.px_per_height[0] / scan.us_per_height
+    shifts = _line_shifts(faults, lines, scan.us_per_height * scan.aspect, rng)
     line_of_row = np.arange(len(image)) * lines // len(image)
     image = _filtered(image, faults, px_per_us, shifts[line_of_row])
     if image.ndim == 3:
-        image = _misconverged(_tinted(image, faults), faults, px_per_height)
+        image = _misconverged(_tinted(image, faults), faults, scan.px_per_height)
     return _interlaced(image, faults, lines, line_of_row)
 
 
