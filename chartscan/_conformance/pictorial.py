@@ -1,0 +1,122 @@
+"""§8 to §13, and the further checks, from the photographs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from chartscan._camera.exposure import exposure_ratio
+from chartscan._conformance.model import Check, Clause
+from chartscan._conformance.photographs import Photograph
+from chartscan._core.results import Measurement, figure, not_measurable
+from chartscan._core.units import CANDELA_PER_FOOT_LAMBERT
+from chartscan._limits.catalogue import describe
+from chartscan._limits.model import Limit
+from chartscan._limits.sets import load_limits
+from chartscan._limits.verdicts import compare
+from chartscan._report.wording import limit_text, value_text
+
+Photographs = Mapping[str, Photograph]
+
+_STABILITY = Limit(max=0.20)
+# Shutter marks are rounded, so two exposures are compared only this well.
+_CHANGED_EXPOSURE = 0.06
+# Stability is no figure of a single frame. It is written as this one is: in percent.
+_WRITTEN_LIKE = "window.low_frequency"
+
+
+def pictorial_clauses(photographs: Photographs, rated: float | None) -> list[Clause]:
+    def figures(signal: str, *keys: str) -> tuple[Check, ...]:
+        return tuple(_judged(photographs, signal, key) for key in keys)
+
+    step = "window" if "window" in photographs and "peak" not in photographs else "peak"
+    return [
+        Clause(8, "Maximum luminance", (_maximum(photographs, rated),)),
+        Clause(9, "Luminance stability", (_stability(photographs),)),
+        Clause(10, "Gray scale", figures("staircase", "gray.steps", "gray.contrast")),
+        Clause(11, "Low-frequency response", figures("window", "window.low_frequency")),
+        Clause(12, "Mid-frequency response", figures("window", "window.mid_frequency")),
+        Clause(13, "Transient response", figures(step, "transient.overshoot", "transient.ringing")),
+    ]
+
+
+def further_checks(photographs: Photographs) -> list[Clause]:
+    """The standard has signals for these, but we know of no limits of its own."""
+    return [
+        Clause(None, quantity.title(), _all_of(photographs, signal, quantity))
+        for quantity, signal in (("resolution", "multiburst"), ("geometry", "crosshatch"))
+        if signal in photographs
+    ]
+
+
+def _all_of(photographs: Photographs, signal: str, quantity: str) -> tuple[Check, ...]:
+    keys = (key for key in photographs[signal].report.criteria if key.startswith(f"{quantity}."))
+    return tuple(_judged(photographs, signal, key) for key in keys)
+
+
+def _judged(photographs: Photographs, signal: str, key: str) -> Check:
+    limit = load_limits("monitor", "monitor").limits[key]
+    if signal not in photographs:
+        return _untested(key, describe(key).title, limit, f"needs --{signal}")
+    return _check(key, describe(key).title, _figure(photographs[signal], key), limit)
+
+
+def _maximum(photographs: Photographs, rated: float | None) -> Check:
+    key, title = "luminance.center", "Window's centre"
+    limit = None if rated is None else Limit(min=round(rated, 2))
+    if "peak" not in photographs:
+        return _untested(key, title, limit, "needs --peak")
+    found = replace(_figure(photographs["peak"], key), verdict=None)
+    check = _check(key, title, found, limit or Limit())
+    if found.value is None:
+        return check
+    notes = [f"{found.value / CANDELA_PER_FOOT_LAMBERT:.3g} fL", check.note]
+    if limit is None:
+        notes.append("needs the maker's rating, as the reading rated_cd_m2 or rated_fl")
+        check = replace(check, verdict="undecided", limit=None, limit_text="the rating")
+    return replace(check, note="; ".join(filter(None, notes)))
+
+
+def _stability(photographs: Photographs) -> Check:
+    key, title = "luminance.stability", "Window against flat field"
+    missing = [f"--{signal}" for signal in ("window", "flat") if signal not in photographs]
+    if missing:
+        check = _untested(_WRITTEN_LIKE, title, _STABILITY, f"needs {' and '.join(missing)}")
+        return replace(check, key=key)
+    found = _difference(photographs["window"], photographs["flat"])
+    return _check(key, title, found, _STABILITY, _WRITTEN_LIKE)
+
+
+def _difference(window: Photograph, flat: Photograph) -> Measurement:
+    lights = [_figure(photograph, "luminance.relative") for photograph in (window, flat)]
+    for name, light in zip(("window", "flat field"), lights, strict=True):
+        if light.status != "measured" or not light.value:
+            return not_measurable("", f"{name}: {light.note or 'no light was read'}")
+    gain = exposure_ratio(window.exposure, flat.exposure)
+    if gain is None and (window.exposure.seconds or flat.exposure.seconds):
+        return not_measurable("", "only one of the two photographs states its exposure")
+    of_window, of_flat = (light.value or 0.0 for light in lights)
+    ratio = of_window / of_flat / (gain or 1.0)
+    doubts = [(light.uncertainty or 0.0) / (light.value or 1.0) for light in lights]
+    note = "" if gain else "no EXIF: the exposure is taken as unchanged"
+    if gain and not math.isclose(gain, 1, rel_tol=0.01):
+        doubts.append(_CHANGED_EXPOSURE)
+        note = "the exposure was changed, and is allowed for by EXIF"
+    spread = round(ratio * math.hypot(*doubts), 6)
+    return figure(round(abs(ratio - 1), 6), "", spread, note=note)
+
+
+def _figure(photograph: Photograph, key: str) -> Measurement:
+    absent = not_measurable(describe(key).unit, "the photograph does not give it")
+    return photograph.report.measurements.get(key, absent)
+
+
+def _check(key: str, title: str, found: Measurement, limit: Limit, like: str = "") -> Check:
+    verdict = found.verdict or compare(found, limit)
+    advice = describe(key).advice_for("monitor") if verdict == "fail" else ""
+    note = advice or (found.note if verdict != "pass" or like else "")
+    wanted = "" if limit == Limit() else limit_text(like or key, limit)
+    return Check(key, title, verdict, found, limit, value_text(like or key, found), wanted, note)
+
+
+def _untested(key: str, title: str, limit: Limit | None, note: str) -> Check:
+    return Check(key, title, "not_tested", None, limit, "", limit_text(key, limit), note)
