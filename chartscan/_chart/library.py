@@ -3,7 +3,8 @@
 from functools import cache, lru_cache
 from pathlib import Path
 
-from chartscan._chart.loading import Definition, build_variants, read_definition
+from chartscan._chart.definition import Definition, read_definition
+from chartscan._chart.loading import build_variants
 from chartscan._chart.model import Chart
 from chartscan._core.errors import InputError
 
@@ -32,7 +33,7 @@ def load_chart(name: str, variant: str | None = None) -> Chart:
 def load_chart_file(path: str | Path) -> list[Chart]:
     """The variants in a user's file, which is read again once it or its artwork has changed."""
     definition = _user_definition(Path(path), _stamp(Path(path)))
-    return list(_user_variants(definition, definition.artwork and _stamp(definition.artwork)))
+    return list(_user_variants(definition, definition.artwork and _stamp(definition.artwork.path)))
 
 
 def pick_variant(variants: list[Chart], variant: str | None) -> Chart:

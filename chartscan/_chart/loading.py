@@ -1,61 +1,138 @@
-"""From a chart file to its variants."""
+"""From a chart's definition to its variants, with every part checked and copied."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, get_args
 
 import msgspec
 
 from chartscan._chart import parts
+from chartscan._chart.artwork import place_artwork, read_artwork
+from chartscan._chart.checks import check_color, check_part, check_place
 from chartscan._chart.copies import copies
-from chartscan._chart.model import Chart, Row
+from chartscan._chart.definition import Definition, Settings, in_file, rows_of
+from chartscan._chart.model import Chart
+from chartscan._chart.shapes import shapes_of
+from chartscan._chart.tables import Table, check_known, convert, located, require
+from chartscan._core.arrays import Array, Point
 from chartscan._core.errors import InputError
-from chartscan._core.files import read_toml
+
+# With every copy made, and each block and grid line counted as a shape.
+MAX_PARTS, MAX_SHAPES = 2000, 10000
+# Width over height.
+_ASPECTS = (0.25, 4.0)
+_LEAST_HEIGHT = 0.001
+
+KINDS: dict[str, type[parts.Part]] = {
+    kind.__name__.lower(): kind for kind in get_args(parts.AnyPart)
+}
 
 
-@dataclass(frozen=True, eq=False)
-class Definition:
-    path: Path
-    table: dict[str, Any]
-    artwork: Path | None = None
+class _Copying(msgspec.Struct, frozen=True):
+    only: tuple[str, ...] | None = None
+    mirror: Literal["", "x", "y", "xy"] = ""
+    turns: tuple[Literal[0, 1, 2, 3], ...] = (0,)
+    at: tuple[Point, ...] = ((0.0, 0.0),)
 
 
-class Settings(msgspec.Struct, forbid_unknown_fields=True):
-    picture: tuple[float, float]
-    title: str = ""
-    ground: parts.Color = 0.5
-    medium: Literal["signal", "print"] = "signal"
-    locate: Literal["artwork", "field"] = "artwork"
-    tvl_per_mhz: float = 78.0
-    rows: tuple[Row, ...] = ()
-
-
-def read_definition(path: Path, builtin: Callable[[str], Definition]) -> Definition:
-    return Definition(path, read_toml(path, "chart file"))
+Written = tuple[str, parts.Part, _Copying]
 
 
 def build_variants(definition: Definition) -> tuple[Chart, ...]:
-    table = dict(definition.table)
-    table.pop("format")
-    name, entries = table.pop("name"), table.pop("part", [])
-    charts = []
-    try:
-        for variant, changes in table.pop("variant", {"standard": {}}).items():
-            top = msgspec.convert(table | changes, Settings)
-            made: list[parts.Part] = []
-            for entry in map(dict, entries):
-                if variant not in entry.pop("only", [variant]):
-                    continue
-                how = entry.pop("mirror", ""), entry.pop("turns", [0]), entry.pop("at", [(0, 0)])
-                part = msgspec.convert(entry, parts.AnyPart)
-                if isinstance(part, parts.Packet) and part.mhz:
-                    part = msgspec.structs.replace(part, tvl=part.mhz * top.tvl_per_mhz)
-                made += copies(part, *how, top.picture[1])
-            rest = top.medium, top.locate, top.tvl_per_mhz, top.rows
-            charts.append(
-                Chart(name, top.title, variant, *top.picture, top.ground, tuple(made), *rest)
+    with in_file(definition.path):
+        require(len(definition.entries) <= MAX_PARTS, f"it is over the limit of {MAX_PARTS} parts.")
+        written: list[Written] = []
+        for place, table in definition.entries:
+            with located(place):
+                written.append((place, *_part(table, definition)))
+        pixels, size = read_artwork(definition.artwork) if definition.artwork else (None, None)
+        return tuple(
+            _variant(definition, name, written, pixels, size) for name in definition.variants
+        )
+
+
+def _part(table: Table, definition: Definition) -> tuple[parts.Part, _Copying]:
+    if "kind" not in table:
+        raise InputError(f"kind is missing. Choose from {', '.join(KINDS)}.")
+    check_known(table["kind"], KINDS, "kind of part")
+    # Artwork shows the parts already.
+    defaults = {"draw": False} if definition.artwork else {}
+    part = convert(defaults | table, KINDS[table["kind"]], ("kind", *_Copying.__struct_fields__))
+    copying = convert(table, _Copying, tuple(table))
+    for variant in copying.only or ():
+        check_known(variant, definition.variants, "variant of this chart")
+    require(copying.turns and copying.at and copying.only != (), "only, turns or at is empty.")
+    if isinstance(part, parts.Packet):
+        require(("tvl" in table) != ("mhz" in table), "give its frequency as either tvl or mhz.")
+    if isinstance(part, parts.Pulse):
+        require({0, 2}.issuperset(copying.turns), "a pulse is upright, so turns takes 0 and 2.")
+    return part, copying
+
+
+def _variant(
+    definition: Definition,
+    variant: str,
+    written: list[Written],
+    pixels: Array | None,
+    artwork_size: tuple[int, int] | None,
+) -> Chart:
+    table = definition.settings | definition.variants[variant]
+    settings = convert(table, Settings, ("rows",))
+    width, height = _picture(settings.picture or artwork_size)
+    check_color("ground", settings.ground)
+    require(1 <= settings.tvl_per_mhz <= 1000, "tvl_per_mhz must be from 1 to 1000.")
+    rows = rows_of(table)
+    for row in rows:
+        require(abs(row.y) <= height / 2, f"row {row.name!r} lies outside y = ±{height / 2:g}.")
+    made = _parts(written, variant, width, height, settings.tvl_per_mhz)
+    artwork = None
+    if definition.artwork and pixels is not None:
+        artwork = place_artwork(definition.artwork, pixels, width, height)
+    require(made or artwork, f"variant {variant!r} has no parts. Add one under [[part]].")
+    return Chart(
+        name=definition.name,
+        title=settings.title or definition.name,
+        variant=variant,
+        width=width,
+        height=height,
+        ground=settings.ground,
+        parts=made,
+        medium=settings.medium,
+        locate=settings.locate,
+        tvl_per_mhz=settings.tvl_per_mhz,
+        rows=rows,
+        artwork=artwork,
+    )
+
+
+def _picture(size: tuple[float, float] | None) -> tuple[float, float]:
+    if size is None:
+        raise InputError("picture is missing. Give the chart's size as [width, height].")
+    width, height = size
+    require(
+        height >= _LEAST_HEIGHT and _ASPECTS[0] <= width / height <= _ASPECTS[1],
+        "picture must be [width, height], both above 0 and neither over 4 times the other.",
+    )
+    return float(width), float(height)
+
+
+def _parts(
+    written: list[Written], variant: str, width: float, height: float, tvl_per_mhz: float
+) -> tuple[parts.Part, ...]:
+    made: list[parts.Part] = []
+    shapes = 0
+    for place, part, copying in written:
+        if copying.only and variant not in copying.only:
+            continue
+        if isinstance(part, parts.Packet) and part.mhz is not None:
+            part = msgspec.structs.replace(part, tvl=part.mhz * tvl_per_mhz)
+        with located(place):
+            check_part(part, height)
+            count = len(copying.at) * len(copying.turns) * 2 ** len(copying.mirror)
+            shapes += count * sum(1 for _ in shapes_of(part))
+            require(
+                len(made) + count <= MAX_PARTS and shapes <= MAX_SHAPES,
+                f"it takes the chart over the limit of {MAX_PARTS} parts or {MAX_SHAPES} shapes.",
             )
-    except msgspec.ValidationError as error:
-        raise InputError(f"{definition.path}: {error}") from None
-    return tuple(charts)
+            for copy in copies(part, copying.mirror, copying.turns, copying.at, height):
+                check_place(copy, width, height)
+                made.append(copy)
+    return tuple(made)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
+import msgspec
+
 from chartscan._chart.parts import Color, Part
 from chartscan._core.arrays import Array, Span, box_corners
 
@@ -18,8 +20,7 @@ class Artwork:
     y: Span
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(msgspec.Struct, frozen=True):
     """A named level line through the chart, for oscillograms."""
 
     name: str

@@ -20,14 +20,7 @@ Zone: TypeAlias = Literal["center", "corner"]
 _ROUNDING = 1e-6
 
 
-class Part(
-    msgspec.Struct,
-    frozen=True,
-    kw_only=True,
-    forbid_unknown_fields=True,
-    tag_field="kind",
-    tag=str.lower,
-):
+class Part(msgspec.Struct, frozen=True, kw_only=True, tag_field="kind", tag=str.lower):
     """The keys `only`, `mirror`, `turns` and `at` are spent in loading, which makes the copies."""
 
     name: str = ""

@@ -25,6 +25,11 @@ _ACTIVE_ROWS = {
 _ANAMORPHIC_HD = {(960, 1080): 2.0, (944, 1080): 2.0, (640, 720): 2.0}
 
 
+def standard_rows(width: int, height: int) -> int | None:
+    """The frame rows that a standard-definition picture spans; None for any other raster."""
+    return _ACTIVE_ROWS[height][1] if width in _ACTIVE_SAMPLES and height in _ACTIVE_ROWS else None
+
+
 def standard_pixel_aspect(width: int, height: int, picture_aspect: float = 4 / 3) -> float | None:
     """A pixel's width over its height in a known non-square raster, turned or not; else None."""
     if (width, height) in _ANAMORPHIC_HD:

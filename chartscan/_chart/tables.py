@@ -1,0 +1,107 @@
+"""From TOML tables to typed values, with mistakes put in the file's own terms."""
+
+import reprlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import msgspec
+
+from chartscan._core.choices import suggestion
+from chartscan._core.errors import InputError
+
+Table = dict[str, Any]
+Model = TypeVar("Model", bound=msgspec.Struct)
+
+# Above any length in pixels or millimetres, and small enough to square in float32.
+MAX_NUMBER = 1e6
+MAX_LIST = 1000
+MAX_TEXT = 120
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of any mistake found inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def require(holds: object, mistake: str) -> None:
+    if not holds:
+        raise InputError(mistake)
+
+
+def check_known(word: object, known: Iterable[str], what: str) -> None:
+    choices = list(known)
+    if word not in choices:
+        raise InputError(f"{shown(word)} is no {what}. {suggestion(str(word), choices)}")
+
+
+def shown(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else reprlib.repr(value)
+
+
+def convert(table: object, model: type[Model], also: Iterable[str] = ()) -> Model:
+    """The table as that model. Keys in `also` are allowed, and left for the caller."""
+    if not isinstance(table, dict):
+        raise InputError(f"this must be a table of keys and values, not {shown(table)}.")
+    own = {key: value for key, value in table.items() if key in model.__struct_fields__}
+    for key in table:
+        if key not in own:
+            check_known(key, (*model.__struct_fields__, *also), "key here")
+    for key, value in own.items():
+        _check_size(key, value, 2)
+    try:
+        return msgspec.convert(own, model)
+    except msgspec.ValidationError as error:
+        raise InputError(_first_mistake(own, model) or f"{error}.") from None
+
+
+def _check_size(key: str, value: object, depth: int) -> None:
+    if isinstance(value, int | float):
+        if not abs(value) <= MAX_NUMBER:
+            raise InputError(f"{key} must hold numbers up to {MAX_NUMBER:.0f}.")
+    elif isinstance(value, str):
+        if len(value) > MAX_TEXT or not value.replace("\xa0", " ").isprintable():
+            raise InputError(f"{key} must be one line of at most {MAX_TEXT} characters.")
+    elif isinstance(value, list) and depth:
+        require(len(value) <= MAX_LIST, f"{key} is over the limit of {MAX_LIST} entries.")
+        for item in value:
+            _check_size(key, item, depth - 1)
+
+
+def _first_mistake(table: Table, model: type[msgspec.Struct]) -> str | None:
+    from msgspec.inspect import type_info
+
+    for field in msgspec.structs.fields(model):
+        wanted = _wanted(type_info(field.type))
+        if field.name in table:
+            try:
+                msgspec.convert(table[field.name], field.type)
+            except msgspec.ValidationError:
+                return f"{field.name} must be {wanted}, not {shown(table[field.name])}."
+        elif field.required:
+            return f"{field.name} is missing. It must be {wanted}."
+    return None
+
+
+def _wanted(info: Any) -> str:
+    """A type, in words."""
+    from msgspec import inspect
+
+    if isinstance(info, inspect.UnionType):
+        kinds = [kind for kind in info.types if not isinstance(kind, inspect.NoneType)]
+        return _wanted(kinds[0]) if len(kinds) == 1 else "a level or [R, G, B]"
+    if isinstance(info, inspect.LiteralType):
+        return "one of " + ", ".join(repr(value) for value in info.values if value != "")
+    if isinstance(info, inspect.TupleType):
+        return f"a list of {len(info.item_types)} numbers"
+    if isinstance(info, inspect.VarTupleType):
+        return f"a list, each entry {_wanted(info.item_type)}"
+    return {
+        inspect.BoolType: "true or false",
+        inspect.IntType: "a whole number",
+        inspect.FloatType: "a number",
+    }.get(type(info), "text in quotes")
