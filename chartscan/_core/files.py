@@ -4,6 +4,7 @@ import codecs
 import os
 import tomllib
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,24 +23,25 @@ _MARKS = (
 )
 
 
-def write_atomically(path: str | Path, content: bytes | str) -> None:
-    """Replace the file whole, or leave it as it was."""
+def write_atomically(path: str | Path, content: bytes | str | Iterable[bytes]) -> None:
+    """Replace the file whole, or leave it as it was. A large one may come in pieces."""
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    pieces = [data] if isinstance(data, bytes | bytearray | memoryview) else data
     try:
         if Path(path).is_char_device() or Path(path).is_fifo():
-            Path(path).write_bytes(data)
+            Path(path).write_bytes(b"".join(pieces))
         else:
-            _replace(Path(os.path.realpath(path)), data)
+            _replace(Path(os.path.realpath(path)), pieces)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, pieces: Iterable[bytes]) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.parent / f".{uuid.uuid4().hex}.part"
     try:
         with draft.open("wb") as file:
-            file.write(data)
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
