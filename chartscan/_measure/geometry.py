@@ -18,6 +18,8 @@ from chartscan._measure.sync_course import followed_mapping
 from chartscan._registration.mapping import Mapping
 
 _DIRECTIONS = ("horizontal", "vertical")
+# Of k: what the choice of terms leaves open in the best of frames.
+_LEAST_DOUBT = 0.0007
 # Of k: twice a usual trapezoid, which is taken for the camera's tilt when no edge shows.
 _DOUBT_WITHOUT_EDGE = 0.03
 # k for each screen height of error at the screen's corners.
@@ -66,7 +68,7 @@ def _nonlinearity(
         cells, reason = None, "the chart has no grid and no bar groups"
     if cells is None:
         return Findings({f"geometry.nonlinearity.{direction}": not_measurable("", reason)})
-    doubt = _DOUBT_PER_CORNER * scene.screen.uncertainty if scene.screen else 0.0
+    doubt = _LEAST_DOUBT + (_DOUBT_PER_CORNER * scene.screen.uncertainty if scene.screen else 0)
     if scene.setup == "monitor" and scene.screen is None:
         doubt, note = _DOUBT_WITHOUT_EDGE, "the picture's outline is taken to be a rectangle"
     return linearity(scene, direction, cells, longest, doubt, note)

@@ -24,6 +24,8 @@ _LINE_SPREAD = 0.0005
 # Standard errors that a term must reach to stay.
 _SIGNIFICANCE = 3.0
 _PRUNING_STEPS = 8
+# Of its expected reach: what a rare term that was dropped may still amount to.
+_DROPPED_SHARE = 0.15
 # Pixels: how far the pixel grid alone misplaces a line that runs along it.
 _PIXEL_PULL = 0.02
 # Standard errors past which a stretch is taken to be something else.
@@ -48,11 +50,13 @@ def grid_cells(scene: Scene, centers: Centers, to_plane: Callable[[Array], Array
     """`to_plane` takes pixels to picture heights, in the plane where widths are to be equal."""
     stretches, found = centers.stretches, centers.found
     row, sides = stretches.cells(found)
-    if len(found) < _FEWEST_STRETCHES or not len(row):
-        return None
-    chart, axis = scene.chart, stretches.axis
     ends = stretches.place(row[:, None], sides)
     pixels = scene.mapping.to_pixels(ends)
+    in_view = scene.in_frame(pixels).all(axis=1)
+    if len(found) < _FEWEST_STRETCHES or not in_view.any():
+        return None
+    row, sides, ends, pixels = (item[in_view] for item in (row, sides, ends, pixels))
+    chart, axis = scene.chart, stretches.axis
     chords = np.diff(to_plane(pixels), axis=1)[:, 0]
     spans = np.diff(stretches.lines[sides]) / chart.height
     run = chords.sum(axis=0) / spans.sum()
@@ -126,7 +130,7 @@ def _fit(
     terms = np.linalg.solve(normal + np.diag(np.where(kept, (10 * spreads) ** -2.0, prior)), pull)
     # A term that was dropped may still be there, just under what the lines can show.
     doubted = kept | (spreads >= _TERM_SPREAD[_TERMS.sum(axis=0) == 3].min())
-    hidden = 2 * np.diag(normal) + spreads**-2.0
+    hidden = 2 * np.diag(normal) + (_DROPPED_SHARE * spreads) ** -2.0
     return terms, np.linalg.inv(normal + np.diag(np.where(doubted, spreads**-2.0, hidden)))
 
 

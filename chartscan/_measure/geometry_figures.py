@@ -16,7 +16,7 @@ _BOWS = ("geometry.pincushion.sides", "geometry.pincushion.top_bottom")
 _TRAPEZOIDS = ("geometry.trapezoid.horizontal", "geometry.trapezoid.vertical")
 _AIM = (_ROTATION, "geometry.centering.x", "geometry.centering.y")
 # Picture heights: the standard error that no count of lines removes, at each key point.
-_POINT_ERROR = 0.0001
+_POINT_ERROR = 0.00005
 # Half-width of an interval past which a figure says nothing that a limit could use.
 _WIDEST_INTERVAL = {"": 0.025, "deg": 3.0}
 # Convergence of the sides under which a camera faces the chart, so that aspect is its own.

@@ -14,10 +14,13 @@ from chartscan._registration.mapping import Mapping, solve_2x2
 _DEGREE = 5
 _TERMS = np.array([(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
 # Picture heights by which the mapping may be wrong in a term of each degree.
-_TERM_SPREAD = np.array([0.003, 0.003, 0.002, 0.001, 0.0003, 0.0002])[_TERMS.sum(axis=0)]
-# Picture heights: the least error of one stretch of line and of one landmark. A landmark's is
-# larger, because it holds whatever this copy of the chart draws in its own way.
-_LINE_ERROR, _LANDMARK_ERROR = 0.0003, 0.0015
+_TERM_SPREAD = np.array([0.003, 0.003, 0.002, 0.001, 0.00015, 0.00005])[_TERMS.sum(axis=0)]
+# Picture heights: the least error of one stretch of line, and of one landmark.
+_LINE_ERROR, _LANDMARK_ERROR = 0.0001, 0.0002
+# Registration doubts its landmarks more than their scatter warrants, by this factor in variance.
+_LANDMARK_CAUTION = 8.0
+# Times its error. A landmark holds what this copy draws in its own way, so lines come first.
+_BESIDE_LINES = 3.0
 # Standard errors at which a reading's weight is halved.
 _OUTLIER = 3.0
 
@@ -54,6 +57,7 @@ def correct(scene: Scene, mapping: Mapping, lines: Sequence[Centers | None]) -> 
     for axis, centers in enumerate(lines):
         points, shifts, errors = marks[0], marks[1][:, axis], marks[2][:, axis]
         if centers:
+            errors = _BESIDE_LINES * errors
             points = np.concatenate([points, centers.stretches.points[centers.found]])
             shifts = np.concatenate([shifts, centers.shifts / height])
             own = np.hypot(np.hypot(centers.errors, centers.bias) / height, _LINE_ERROR)
@@ -78,8 +82,9 @@ def _landmark_readings(scene: Scene, mapping: Mapping) -> tuple[Array, Array, Ar
     expected, slopes = mapping.linearize(landmarks.points)
     shifts = solve_2x2(slopes, landmarks.pixels - expected) / height
     # A slanted edge fixes neither x nor y, which the inverse shows.
-    covariance = np.linalg.inv(landmarks.precision * height**2 + np.eye(2))
-    variances = covariance[:, [0, 1], [0, 1]]
+    precision = landmarks.precision * height**2 * _LANDMARK_CAUTION + np.eye(2)
+    determinant = precision[:, 0, 0] * precision[:, 1, 1] - precision[:, 0, 1] ** 2
+    variances = precision[:, [1, 0], [1, 0]] / determinant[:, None]
     return landmarks.points, shifts, np.sqrt(variances + _LANDMARK_ERROR**2)
 
 

@@ -61,6 +61,9 @@ class Stretches:
         """The row, and the two lines (n, 2), of each cell that has a stretch on both sides."""
         seen = np.zeros((len(self.rows), len(self.lines)), bool)
         seen[self.row[among], self.line[among]] = True
+        # The outermost lines run along the border, as lines in one row and as edges in the next.
+        for outer, inner in ((0, 1), (len(self.lines) - 1, len(self.lines) - 2)):
+            seen[:, outer] |= seen[:, inner] & (self.line == outer).any()
         row, line = np.nonzero(seen)
         is_cell = (np.diff(row) == 0) & (np.diff(line) <= _LONGEST_SPAN)
         row, sides = row[1:][is_cell], np.column_stack([line[:-1], line[1:]])[is_cell]
@@ -139,7 +142,8 @@ def _inspect(
     """In the drawing: whether each stretch is clear, its contrast, and its ground's step."""
     picture, doubt = template.picture(chart, _TEMPLATE_ROWS), template.doubt(chart, _TEMPLATE_ROWS)
     texel = chart.height / _TEMPLATE_ROWS
-    flank = np.linspace(min(width / 2 + _SPREAD * texel, reach), reach, _SAMPLES_IN_FLANK)
+    first, last = width / 2 + _SPREAD * texel, reach - _SPREAD * texel
+    flank = np.linspace(min(first, reach), max(first, last), _SAMPLES_IN_FLANK)
     across = np.concatenate([-flank, [0], flank])
     along = np.linspace(-half_length, half_length, _SAMPLES_ALONG)
     places = points[:, None] + _as_points(across[:, None], along, axis).reshape(-1, 2)

@@ -29,6 +29,8 @@ _LEAST_EDGES = 0.05
 # Samples on edges, about four edges' worth. With fewer, one edge can be taken for another.
 _FEWEST_EDGE_SAMPLES = 10
 _FEWEST_LINES = 3
+# Samples by which a band that is not sure may leave its sure neighbours.
+_MOST_STRAY = 2.0
 # Of the bands: how many must be read to tell a wave from a parabola.
 _LEAST_SHARE = 0.38
 
@@ -79,12 +81,25 @@ def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
     likeness = scores[each, best] / np.sqrt(found * expected + 1e-9)
     read = np.isfinite(place) & (likeness > _LEAST_LIKENESS)
     read &= expected > _LEAST_EDGES * np.median(expected[layout.sure])
+    read &= ~_strays(place, read & layout.sure)
     if read.sum() < _LEAST_SHARE * _BANDS:
         return None
     ys = ((each + 0.5) / _BANDS - 0.5) * chart.height
     pixels = at_knots.reshape(_BANDS, _ROWS_IN_BAND, -1, 2).mean(axis=1)[read]
     shifts = (place[read] - _REACH) * chart.width / seen.shape[1]
     return Bands(ys[read], _mean_line(scene, pixels), shifts, layout.sure[read])
+
+
+def _strays(place: Array, sure: Array) -> Array:
+    """The bands that lie far to one side of both the sure band above and the one below."""
+    index = np.flatnonzero(sure)
+    if not len(index):
+        return sure
+    each = np.arange(len(place))
+    below = np.searchsorted(index, each).clip(1, len(index) - 1)
+    around = place[index[below - 1]], place[index[below]]
+    outside = np.maximum(place - np.maximum(*around), np.minimum(*around) - place)
+    return (outside > _MOST_STRAY) & (each > index[0]) & (each < index[-1])
 
 
 def _mean_line(scene: Scene, pixels: Array) -> Array:

@@ -23,6 +23,8 @@ from chartscan._simulate.video import hum_wave, luma_response
 # The default of `--threshold`, and that of `--step-threshold`.
 _LIMIT_MODULATION, _LEAST_STEP = 0.10, 1.02
 _FREQUENCIES = 4000
+# Of a cell or a group of bars: what may lie out of view while it still counts.
+_CUT_OFF = 0.05
 
 
 def true_values(chart: Chart, view: View, rng_of_video: np.random.Generator) -> dict[str, Any]:
@@ -88,7 +90,8 @@ def _geometry(chart: Chart, view: View) -> dict[str, Any]:
         placed = place(ends)
         widths = np.linalg.norm(np.diff(placed, axis=1), axis=(1, 2))
         widths /= np.linalg.norm(np.diff(ends, axis=1), axis=(1, 2))
-        seen = (np.abs(placed) < np.array(extent) / 2).all(axis=(1, 2))
+        inner = placed + _CUT_OFF * (placed[:, ::-1] - placed)
+        seen = (np.abs(inner) < np.array(extent) / 2).all(axis=(1, 2))
         each = [widths[seen & (rows == row)] for row in np.unique(rows[seen])]
         if ks := [nonlinearity(row.max(), row.min()) for row in each]:
             figures[f"geometry.nonlinearity.{direction}"] = max(ks)
