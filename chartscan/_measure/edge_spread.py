@@ -21,6 +21,8 @@ _LINES_FOR_A_BEND = 40
 _LEAST_STEP_TO_NOISE = 12.0
 # Half-width of the window that finds the edge on one line, in widths of its rise.
 _CENTROID_WIDTHS = 1.5
+# Of the step. A side that wanders further holds something else than the edge's own tail.
+_FLAT_SIDES = 0.35
 _KNOTS = np.array([0.0, 0.5, 1.0])
 
 
@@ -58,6 +60,22 @@ class Crossings:
         full = counts * 3 * bins_per_pixel >= len(self.centers)
         sums = np.bincount(bins, distances), np.bincount(bins, self.values.ravel())
         return sums[0][full] / counts[full], sums[1][full] / counts[full]
+
+    def is_one_step(self, reach: Span = (np.inf, np.inf)) -> bool:
+        """Whether the lines hold one step within `reach`, and nothing else of its size."""
+        places, values = self.profile(1)
+        distances = self.distances
+        near = (distances >= -reach[0]) & (distances <= reach[1])
+        scatter = np.square(self.values - np.interp(distances, places, values))[near].mean()
+        near = (places >= -reach[0]) & (places <= reach[1])
+        places, values = places[near], values[near]
+        if len(places) < 2:
+            return False
+        clear = 2 * self.width * self.step
+        sides = values[places <= max(-clear, places[0])], values[places >= min(clear, places[-1])]
+        unexplained = 2 * np.sqrt(max(scatter - self.noise**2, 0))
+        wander = max(np.ptp(sides[0]), np.ptp(sides[1]), unexplained)
+        return bool(wander < _FLAT_SIDES * abs(sides[1].mean() - sides[0].mean()))
 
 
 def edge_normal(edge: Edge) -> Array:

@@ -21,8 +21,6 @@ _MOST_LINES = 600
 _LEAST_ROOM, _MOST_ROOM = 5, 600
 # Shares of the lines that may be left out at each end, for having little room beside the edge.
 _CRAMPED_SHARES = np.array([0.0, 0.1, 0.2, 0.3, 0.4])
-# Of the step. A side that wanders further holds something else than the edge's own tail.
-_FLAT_SIDES = 0.35
 # Above this the lines meet the edge at too few sub-pixel phases to tell aliases from detail.
 _ALONG_THE_GRID = 0.5
 # Relative standard error of the method itself, on noiseless edges.
@@ -53,7 +51,7 @@ def read_slanted_edge(light: Array) -> SlantedEdge:
     upright = abs(across) * light.shape[0] >= abs(down) * light.shape[1]
     lines, rising = (light, across > 0) if upright else (light.T, down > 0)
     crossings = _cross(lines, rising)
-    if crossings is None or not has_flat_sides(crossings):
+    if crossings is None or not crossings.is_one_step():
         raise InputError(_NO_EDGE)
     fine = min(0.005, 0.05 / crossings.width)
     frequencies = np.union1d(np.arange(100) * fine, np.arange(101) * 0.005)
@@ -65,18 +63,6 @@ def read_slanted_edge(light: Array) -> SlantedEdge:
     response = Response(frequencies, values, np.hypot(response.errors, values * tail / 4))
     angle = math.degrees(math.acos(crossings.step))
     return SlantedEdge(response, angle, upright, crossings.phase_coherence > _ALONG_THE_GRID)
-
-
-def has_flat_sides(crossings: Crossings) -> bool:
-    """Whether the lines hold one step, and nothing else of its size."""
-    places, values = crossings.profile(1)
-    clear = 2 * crossings.width * crossings.step
-    sides = values[places <= max(-clear, places[0])], values[places >= min(clear, places[-1])]
-    height = abs(sides[1].mean() - sides[0].mean())
-    scatter = (crossings.values - np.interp(crossings.distances, places, values)).var()
-    wander = max(np.ptp(sides[0]), np.ptp(sides[1]))
-    unexplained = math.sqrt(max(scatter - crossings.noise**2, 0))
-    return bool(max(wander, 2 * unexplained) < _FLAT_SIDES * height)
 
 
 def measure_slanted_edge(light: Array) -> Findings:

@@ -1,0 +1,152 @@
+"""How the set-up sees a pattern of the chart: its direction, its place, its TV lines."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Edge, Packet, Wedge
+from chartscan._chart.shapes import wave_vector
+from chartscan._core.arrays import Array, Point
+from chartscan._measure.levels import Levels, large_area_levels
+from chartscan._measure.scene import Scene
+
+Direction: TypeAlias = Literal["horizontal", "vertical"]
+# A direction, and "center" or a corner's name.
+Spot: TypeAlias = tuple[Direction, str]
+DIRECTIONS: tuple[Direction, Direction] = ("horizontal", "vertical")
+CORNERS = ("top_left", "top_right", "bottom_left", "bottom_right")
+
+# Of the frame's half-diagonal. A reading nearer the middle says nothing of a lens's corners.
+CORNER_FIELD = 0.6
+# Where the measuring camera passes less than this, dividing by it would magnify its errors.
+LEAST_CAMERA_MTF = 0.15
+# A pattern more than 30° from both of the chart's axes is diagonal, and speaks for neither.
+_NEAR_AN_AXIS = 0.866
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`gradients` are chart units per pixel, in the direction along which a pattern varies."""
+
+    scene: Scene
+    # The chart's x axis runs nearer the frame's vertical, and the frame's directions count.
+    on_its_side: bool
+    # By the chart's own corner: the reported one, or None where it lies too far in.
+    corners: dict[int, str | None]
+
+    def direction(self, part: Wedge | Packet | Edge) -> Direction | None:
+        axis = _axis_of(part)
+        return None if axis is None else DIRECTIONS[axis ^ self.on_its_side]
+
+    def place(self, part: Wedge | Packet | Edge) -> str | None:
+        return self.corners[_quadrant(middle_of(part))] if _in_a_corner(part) else "center"
+
+    def spot(self, part: Wedge | Packet | Edge) -> Spot | None:
+        direction, place = self.direction(part), self.place(part)
+        return (direction, place) if direction and place else None
+
+    @cached_property
+    def spots(self) -> set[Spot]:
+        """Those for which the chart has a part."""
+        return {spot for part in _parts(self.scene.chart) if (spot := self.spot(part))}
+
+    def scale(self, gradients: Array) -> Array:
+        """Reported TV lines for each of the chart's own."""
+        scene = self.scene
+        if scene.setup != "camera":
+            return np.ones(gradients.shape[:-1])
+        per_row = np.hypot(gradients[..., 0] / scene.pixel_aspect, gradients[..., 1])
+        return per_row * (scene.frame.height / scene.chart.height)
+
+    def nyquist(self, gradients: Array, direction: Direction | None) -> Array:
+        """The finest pattern that the frame's pixels can hold, in reported TV lines."""
+        scene = self.scene
+        steps = np.maximum(np.hypot(gradients[..., 0], gradients[..., 1]), 1e-12)
+        finest = scene.chart.height / steps * self.scale(gradients)
+        if scene.setup != "camera":
+            return finest
+        shape = scene.pixel_aspect if direction == "horizontal" else 1
+        return np.minimum(finest, scene.frame.height / shape)
+
+    def camera_mtf(self, chart_tvl: Array, gradient: Array, pixel: Array) -> Array:
+        """What the measuring camera passes: 1 unless a profiled one photographs a screen."""
+        scene = self.scene
+        step = float(np.hypot(*gradient))
+        if scene.setup != "monitor" or scene.camera.mtf is None or step == 0:
+            return np.ones(np.shape(chart_tvl))
+        cycles_per_pixel = chart_tvl * (step / 2 / scene.chart.height)
+        return np.asarray(scene.camera.mtf(cycles_per_pixel, gradient / step, pixel), float)
+
+    def levels_at(self, part: Wedge | Packet) -> Levels | None:
+        """The large-area black and white, under the light that falls on the part."""
+        near = None if self.scene.setup == "signal" else middle_of(part)
+        return large_area_levels(self.scene, self.scene.response_plane, near)
+
+    def field(self, pixel: Array) -> float:
+        return float(np.hypot(*_from_center(self.scene, pixel)))
+
+
+def view_of(scene: Scene) -> View:
+    quadrants, anchors = _corner_anchors(scene.chart)
+    if scene.setup != "camera":
+        return View(scene, False, {n: CORNERS[n] for n in quadrants})
+    pixels, slopes = scene.mapping.linearize(np.vstack([np.zeros(2), anchors]))
+    (xx, xy), (yx, yy) = slopes[0]
+    places = _from_center(scene, pixels[1:])
+    fields = np.hypot(places[:, 0], places[:, 1])
+    corners: dict[int, str | None] = dict.fromkeys(quadrants)
+    for index in np.argsort(-fields):
+        name = CORNERS[_quadrant(places[index])]
+        if fields[index] >= CORNER_FIELD and name not in corners.values():
+            corners[quadrants[index]] = name
+    return View(scene, bool(abs(xy * yx) > abs(xx * yy)), corners)
+
+
+def middle_of(part: Wedge | Packet | Edge) -> Point:
+    if isinstance(part, Packet):
+        return sum(part.x) / 2, sum(part.y) / 2
+    return (part.start[0] + part.end[0]) / 2, (part.start[1] + part.end[1]) / 2
+
+
+@cache
+def _axis_of(part: Wedge | Packet | Edge) -> int | None:
+    """The chart's axis along which the part's pattern varies."""
+    if isinstance(part, Packet):
+        x, y = wave_vector(part, 1.0)[0]
+    else:
+        y, x = np.subtract(part.end, part.start)
+    return int(abs(y) > abs(x)) if max(abs(x), abs(y)) >= _NEAR_AN_AXIS * np.hypot(x, y) else None
+
+
+@cache
+def _parts(chart: Chart) -> list[Wedge | Packet | Edge]:
+    packets = [packet for packet in chart.measurable(Packet) if packet.use != "linearity"]
+    return [*chart.measurable(Wedge), *packets, *chart.measurable(Edge)]
+
+
+def _in_a_corner(part: Wedge | Packet | Edge) -> bool:
+    return (part.use if isinstance(part, Packet) else part.zone) == "corner"
+
+
+def _quadrant(point: Array | Point) -> int:
+    return int(point[0] > 0) + 2 * int(point[1] > 0)
+
+
+def _from_center(scene: Scene, pixels: Array) -> Array:
+    """In half-diagonals of the frame."""
+    frame, shape = scene.frame, scene.pixel_aspect
+    return (pixels - frame.center) * (shape, 1) / (np.hypot(frame.width * shape, frame.height) / 2)
+
+
+@cache
+def _corner_anchors(chart: Chart) -> tuple[list[int], Array]:
+    """The chart's corners that have something to read, and the middle of it in each."""
+    anchors: dict[int, Array] = {}
+    for parts in (chart.measurable(Edge), chart.measurable(Packet), chart.measurable(Wedge)):
+        middles = [middle_of(part) for part in parts if _in_a_corner(part)]
+        for quadrant in {_quadrant(middle) for middle in middles}:
+            anchors[quadrant] = np.mean([m for m in middles if _quadrant(m) == quadrant], axis=0)
+    return list(anchors), np.array(list(anchors.values())).reshape(-1, 2)

@@ -1,0 +1,199 @@
+"""The resolution limit from wedges. One that carries on another's range is read as its sequel."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from statistics import fmean
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Wedge
+from chartscan._core.results import Findings, Mark, Measurement
+from chartscan._measure.levels import Levels
+from chartscan._measure.resolution_edges import EdgeCurve
+from chartscan._measure.resolution_reading import (
+    Reading,
+    key_of,
+    tvl_of,
+)
+from chartscan._measure.resolution_view import Spot, View, middle_of
+from chartscan._measure.wedge_curve import BARS, CLOSE, Curve, join, table_of
+from chartscan._measure.wedge_fit import WedgeFit, fit_wedges, wedge_layout
+from chartscan._measure.wedge_limits import limits_of, lower_of
+
+# A wedge that starts this much finer than another is its sequel, and not its twin.
+_SEQUEL = 1.25
+# The cosine between wedges that read the same direction.
+_PARALLEL = 0.9
+_FEWEST_ROWS = 4
+_OUTLINE_ROWS = 9
+# A caption or glare can only lower a reading. One under this share of its twin's is left out.
+_SPOILT = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class _Arm:
+    """What one wedge and its sequels show."""
+
+    fits: list[WedgeFit]
+    curve: Curve
+    by_threshold: Measurement
+    by_line_count: Measurement
+    limit: Measurement
+
+
+def measure_wedges(
+    view: View, edges: dict[Spot, EdgeCurve]
+) -> tuple[dict[Spot, Reading], Findings]:
+    chains = [(spot, chain) for chain in _chains(view.scene.chart) if (spot := view.spot(chain[0]))]
+    fits: dict[Wedge, WedgeFit] = {}
+    arms: dict[int, _Arm] = {}
+    # A sequel is read only where the wedge before it leaves the question open.
+    for depth in range(max((len(chain) for _, chain in chains), default=0)):
+        open_ones = [
+            index
+            for index, (_, chain) in enumerate(chains)
+            if len(chain) > depth and (index not in arms or _goes_on(arms[index]))
+        ]
+        fits |= _fit(view, [chains[index][1][depth] for index in open_ones])
+        for index in open_ones:
+            spot, chain = chains[index]
+            read = [fits[wedge] for wedge in chain[: depth + 1] if wedge in fits]
+            if arm := _arm(view, spot, read, edges.get(spot)):
+                arms[index] = arm
+    groups: dict[Spot, list[_Arm]] = {}
+    for index, arm in sorted(arms.items()):
+        groups.setdefault(chains[index][0], []).append(arm)
+    readings, findings = {}, Findings()
+    for spot, group in groups.items():
+        kept = _unspoilt(group)
+        readings[spot] = _reading(view, spot, kept)
+        curve = kept[0].curve
+        findings.details[table_of(spot)] = {
+            "tvl": curve.tvl.tolist(),
+            "modulation": curve.modulation.tolist(),
+            "counted": curve.counted.tolist(),
+        }
+    return readings, findings
+
+
+def _goes_on(arm: _Arm) -> bool:
+    """Whether lines can be counted near the tip, so that the sequel adds to the curve."""
+    end = arm.curve.end
+    return end.status == "at_least" and tvl_of(arm.by_line_count) > (1 - CLOSE) * tvl_of(end)
+
+
+def _fit(view: View, wedges: Sequence[Wedge]) -> dict[Wedge, WedgeFit]:
+    scene = view.scene
+    batches: dict[tuple, dict[Wedge, Levels]] = {}
+    for wedge in wedges:
+        if levels := view.levels_at(wedge):
+            length = round(math.dist(wedge.start, wedge.end) / scene.chart.height, 3)
+            batches.setdefault((wedge.lines, wedge.tvl, wedge.law, length), {})[wedge] = levels
+    return {
+        fit.wedge: fit
+        for batch in batches.values()
+        for fit in fit_wedges(scene, tuple(batch), list(batch.values()))
+    }
+
+
+def _arm(view: View, spot: Spot, fits: list[WedgeFit], edges: EdgeCurve | None) -> _Arm | None:
+    fits = [fit for fit in fits if fit.clear.sum() >= _FEWEST_ROWS]
+    curve = join(view, spot, fits) if fits else None
+    if curve is None:
+        return None
+    if len(curve.tvl) and (
+        fits[0].starts_reversed
+        or (edges and edges.is_spurious(curve.tvl[0], abs(curve.modulation[0]) / BARS))
+    ):
+        curve = replace(curve, counted=np.zeros_like(curve.counted))
+    limits = limits_of(curve, view.scene.options.threshold)
+    return _Arm(fits, curve, *limits, lower_of(*limits))
+
+
+def _unspoilt(arms: Sequence[_Arm]) -> list[_Arm]:
+    """Twin wedges that agree, and of those the ones that say most."""
+    showing = [arm for arm in arms if arm.limit.status != "at_most"]
+    if not showing:
+        return [min(arms, key=lambda arm: tvl_of(arm.limit))]
+    best = max(showing, key=lambda arm: tvl_of(arm.limit))
+    near = [arm for arm in showing if tvl_of(arm.limit) >= _SPOILT * tvl_of(best.limit)]
+    return [arm for arm in near if arm.limit.status == "measured"] or [best]
+
+
+def _reading(view: View, spot: Spot, arms: Sequence[_Arm]) -> Reading:
+    marks, pixels, scales = [], [], []
+    for arm in arms:
+        fit, row = _row_at_limit(view, arm)
+        pixels.append(fit.centers[row])
+        scales.append(float(view.scale(fit.gradients[row])))
+        marks += _marks(view, key_of(spot), fit, row, arm.limit)
+    by_threshold = _mean([arm.by_threshold for arm in arms])
+    by_line_count = _mean([arm.by_line_count for arm in arms])
+    limit = _mean([arm.limit for arm in arms])
+    pixel = sum(pixels[1:], pixels[0]) / len(pixels)
+    return Reading("wedges", limit, pixel, fmean(scales), by_threshold, by_line_count, marks)
+
+
+def _mean(limits: Sequence[Measurement]) -> Measurement:
+    """Of twin wedges. Their errors are largely shared, so the interval does not shrink."""
+    values = [tvl_of(limit) for limit in limits]
+    bounds = [limit for limit in limits if limit.status != "measured"]
+    if bounds:
+        return replace(bounds[0], value=fmean(values))
+    spread = fmean(limit.uncertainty or 0.0 for limit in limits)
+    spread = max(spread, (max(values) - min(values)) / 2)
+    return replace(limits[0], value=fmean(values), uncertainty=spread)
+
+
+def _row_at_limit(view: View, arm: _Arm) -> tuple[WedgeFit, int]:
+    misses = [np.abs(fit.tvl * view.scale(fit.gradients) - tvl_of(arm.limit)) for fit in arm.fits]
+    nearest = min(range(len(misses)), key=lambda index: misses[index].min())
+    return arm.fits[nearest], int(misses[nearest].argmin())
+
+
+def _marks(view: View, key: str, fit: WedgeFit, row: int, limit: Measurement) -> list[Mark]:
+    """The wedge's outline, and a line across it at the limit."""
+    rows = [*np.linspace(0, len(fit.tvl) - 1, _OUTLINE_ROWS).astype(int), row]
+    half_widths = (fit.wedge.lines + 0.5) * view.scene.chart.height / fit.tvl[rows]
+    gradients, centers = fit.gradients[rows], fit.centers[rows]
+    sideways = gradients * (half_widths / (np.vecdot(gradients, gradients) + 1e-18))[:, None]
+    left, right = centers - sideways, centers + sideways
+    line = centers[-1] + np.outer((-1.5, 1.5), sideways[-1])
+    return [
+        Mark(key, np.vstack([left[:-1], right[-2::-1]]), lost=limit.status == "at_most"),
+        Mark(key, line, "line", f"{tvl_of(limit):.0f}"),
+    ]
+
+
+@cache
+def _chains(chart: Chart) -> list[tuple[Wedge, ...]]:
+    """Each wedge that is no sequel, followed by its sequels."""
+    wedges = sorted(chart.measurable(Wedge), key=lambda wedge: wedge.tvl[0])
+
+    def follows(wedge: Wedge, other: Wedge) -> bool:
+        normals = wedge_layout((wedge, other)).normals
+        same_corner = (np.multiply(middle_of(wedge), middle_of(other)) > 0).all()
+        return bool(
+            other.tvl[0] > _SEQUEL * wedge.tvl[0]
+            and other.tvl[1] > wedge.tvl[1]
+            and abs(normals[0] @ normals[1]) > _PARALLEL
+            and wedge.zone == other.zone
+            and (wedge.zone == "center" or same_corner)
+        )
+
+    chains = []
+    for wedge in wedges:
+        if any(follows(other, wedge) for other in wedges if other.tvl[0] < wedge.tvl[0]):
+            continue
+        chain = [wedge]
+        while sequels := [
+            (other.tvl[0], math.dist(middle_of(other), middle_of(wedge)), index)
+            for index, other in enumerate(wedges)
+            if other.tvl[0] > chain[-1].tvl[0] and follows(chain[-1], other)
+        ]:
+            chain.append(wedges[min(sequels)[2]])
+        chains.append(tuple(chain))
+    return chains

@@ -1,0 +1,101 @@
+"""The rows of a wedge and its sequels, joined into one curve of the device under test."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Measurement
+from chartscan._measure.resolution_reading import (
+    at_least,
+    at_nyquist,
+    behind_the_instrument,
+)
+from chartscan._measure.resolution_view import LEAST_CAMERA_MTF, Spot, View
+from chartscan._measure.wedge_fit import WedgeFit
+
+# The fundamental of perfect bars, over their swing.
+BARS = 4 / math.pi
+# Of the frequency: how far short of Nyquist, or of the tip, the last row may be to speak for it.
+CLOSE = 0.14
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Rows in rising order of reported TV lines; none where all are past Nyquist."""
+
+    tvl: Array
+    modulation: Array
+    errors: Array
+    counted: Array
+    # The coarsest lines that could show, and the figure to give if the finest are resolved.
+    start: float
+    end: Measurement
+
+
+def table_of(spot: Spot) -> str:
+    return f"wedge.{spot[0]}.{spot[1]}"
+
+
+def join(view: View, spot: Spot, fits: Sequence[WedgeFit]) -> Curve | None:
+    """None where the reference or the measuring camera shows none of these lines."""
+    pieces = []
+    for fit in fits:
+        middle = len(fit.tvl) // 2
+        passed = view.camera_mtf(fit.tvl, fit.gradients[middle], fit.centers[middle])
+        rows = (
+            fit.tvl * view.scale(fit.gradients),
+            fit.modulation,
+            fit.errors,
+            fit.counted,
+            passed,
+        )
+        pieces.append(np.array(rows)[:, fit.valid])
+    joined = np.concatenate(pieces, axis=1)
+    tvl, modulation, errors, counted, passed = joined[
+        :, joined[0] >= np.maximum.accumulate(joined[0])
+    ]
+    passed = passed * _passed_by_reference(view, spot, tvl)
+    kept = np.logical_and.accumulate(passed >= LEAST_CAMERA_MTF)
+    start, _, nyquist = _span(view, spot, fits[0])
+    if not kept.any():
+        if len(kept) or view.scene.setup == "monitor":
+            return None
+        end = at_nyquist(view, nyquist, 0)
+    elif kept.all():
+        end = _end(view, spot, fits, float(tvl[-1]))
+    else:
+        end = behind_the_instrument(view, float(tvl[kept][-1]))
+    if kept.any() and start < (1 - CLOSE) * tvl[0]:
+        start = float(tvl[0])
+    passed = passed[kept]
+    rows = (tvl[kept], modulation[kept] / passed, errors[kept] / passed, counted[kept] > 0)
+    return Curve(*rows, min(start, nyquist), end)
+
+
+def _span(view: View, spot: Spot, fit: WedgeFit) -> tuple[float, float, float]:
+    """In reported TV lines: the coarse end, the tip, and Nyquist at the last row read."""
+    last = np.flatnonzero(fit.valid)[-1] if fit.valid.any() else 0
+    start, tip = fit.ends * view.scale(fit.gradients[[0, -1]])
+    return float(start), float(tip), float(view.nyquist(fit.gradients[last], spot[0]))
+
+
+def _end(view: View, spot: Spot, fits: Sequence[WedgeFit], last_row: float) -> Measurement:
+    _, tip, nyquist = _span(view, spot, fits[-1])
+    if last_row < (1 - CLOSE) * min(tip, nyquist):
+        return at_least(last_row, "the finer lines are out of view or covered")
+    if nyquist < tip:
+        return at_nyquist(view, nyquist, abs(nyquist - last_row))
+    return at_least(tip, "the wedge is still resolved at its tip")
+
+
+def _passed_by_reference(view: View, spot: Spot, tvl: Array) -> Array | float:
+    if view.scene.reference is None:
+        return 1.0
+    before = view.scene.reference.details.get(table_of(spot))
+    if not before or not before["tvl"]:
+        return 0.0
+    shown = np.multiply(before["modulation"], before["counted"]) / BARS
+    return np.interp(tvl, before["tvl"], shown) * (tvl <= before["tvl"][-1] * 1.01)

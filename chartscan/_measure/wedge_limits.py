@@ -1,0 +1,98 @@
+"""The two limits of a modulation curve: by threshold, and by counting lines."""
+
+import math
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Measurement, figure
+from chartscan._measure.resolution_reading import COVERAGE, UNIT, at_most, tvl_of
+from chartscan._measure.wedge_curve import Curve
+
+# Modulation from which countable lines fully outweigh a stretch that was spoilt before them.
+_PLAIN_LINES = 0.3
+# A dip under the threshold is passed over if lines then return for this share of its length.
+_RETURN = 0.3
+# Of the frequency: the stretch on each side of a crossing through which a line is fitted.
+_FIT_SPAN = 0.07
+# The log of modulation falls at least this fast against the log of frequency, near a limit.
+_LEAST_STEEPNESS = 1.0
+# Relative standard errors: of the large-area swing beside a wedge, and of pitch and scale.
+_SWING_ERROR, _PITCH_ERROR = 0.015, 0.004
+# Relative standard error of where counting fails: lines merge one by one.
+_COUNT_ERROR = 0.025
+
+
+def limits_of(curve: Curve, threshold: float) -> tuple[Measurement, Measurement]:
+    """By threshold, then by line count."""
+    if not len(curve.tvl):
+        bound = at_most(curve.start, "the whole wedge is finer than the frame's pixels")
+        return bound, bound
+    worth = np.clip(curve.modulation / _PLAIN_LINES, 0.2, 1)
+    counted = _change(np.where(curve.counted, worth, -1))
+    above = _change(np.where(curve.modulation[:counted] >= threshold, 1, -_RETURN))
+    if above == counted:
+        # Contrast goes on where counting fails, as aliases or reversed lines.
+        further = np.abs(curve.modulation[counted:]) >= threshold
+        above += _change(np.where(further, 1, -1))
+    return _by_threshold(curve, above, threshold), _by_line_count(curve, counted)
+
+
+def lower_of(by_threshold: Measurement, by_line_count: Measurement) -> Measurement:
+    return by_line_count if tvl_of(by_line_count) < tvl_of(by_threshold) else by_threshold
+
+
+def _change(scores: Array) -> int:
+    """The number of leading rows whose scores have the largest sum."""
+    sums = np.cumsum(scores)
+    return int(sums.argmax()) + 1 if len(sums) and sums.max() > 0 else 0
+
+
+def _by_line_count(curve: Curve, counted: int) -> Measurement:
+    if counted == 0:
+        return at_most(curve.tvl[0], "the lines cannot be counted even at the wedge's coarse end")
+    if counted == len(curve.tvl):
+        return curve.end
+    low, high = curve.tvl[counted - 1 : counted + 1]
+    spread = math.hypot((high - low) / 2, COVERAGE * _COUNT_ERROR * low)
+    return figure((low + high) / 2, UNIT, spread, note="where the lines can no longer be counted")
+
+
+def _by_threshold(curve: Curve, above: int, threshold: float) -> Measurement:
+    tvl, size = curve.tvl, np.abs(curve.modulation)
+    inside = 0 < above < len(tvl)
+    if inside:
+        low, high = tvl[above - 1 : above + 1]
+        fall = max(size[above - 1] - size[above], 1e-9)
+        guess = low + (high - low) * min(max((size[above - 1] - threshold) / fall, 0), 1)
+    else:
+        low = high = guess = tvl[0] if above == 0 else tvl[-1]
+    crossing, steepness = _fit_crossing(curve, guess, threshold, _FIT_SPAN * (1 if inside else 2))
+    if inside:
+        crossing = crossing if abs(crossing / guess - 1) < _FIT_SPAN / 2 else guess
+    elif above == 0 and not curve.start <= crossing <= guess * (1 + _FIT_SPAN):
+        start = curve.start if crossing < curve.start else tvl[0]
+        return at_most(start, "the wedge is lost even at its coarse end")
+    elif above and not guess * (1 - _FIT_SPAN) <= crossing <= tvl_of(curve.end):
+        return curve.end
+    row = min(above, len(tvl) - 1)
+    by_level = math.hypot(curve.errors[row] / threshold * 0.75, _SWING_ERROR)
+    error = crossing * math.hypot(by_level / steepness, _PITCH_ERROR)
+    # Where rows are missing, the curve is only continued.
+    unseen = (high - low) / 3 if inside else abs(crossing - guess) / 3
+    note = f"where the wedge's modulation falls to {threshold:.0%}"
+    return figure(crossing, UNIT, math.hypot(COVERAGE * error, unseen), note=note)
+
+
+def _fit_crossing(curve: Curve, guess: float, threshold: float, span: float) -> tuple[float, float]:
+    """By a line through the log of modulation: the crossing, or NaN, and the curve's steepness."""
+    apart = curve.tvl / guess - 1
+    near = (np.abs(apart) < span) & (curve.modulation > threshold / 4)
+    if near.sum() < 3:
+        return math.nan, 2 * _LEAST_STEEPNESS
+    x, y = apart[near], np.log(curve.modulation[near] / threshold)
+    middle, level = float(x.mean()), float(y.mean())
+    steepness = -float((x - middle) @ y) / max(float((x - middle) @ (x - middle)), 1e-12)
+    if steepness < _LEAST_STEEPNESS:
+        return math.nan, _LEAST_STEEPNESS
+    return guess * (1 + middle + level / steepness), steepness
