@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import difflib
 import importlib
 import io
 import os
@@ -11,6 +10,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
+from chartscan._core.choices import suggestion
 from chartscan._core.errors import ChartNotFoundError, ChartscanError, InputError
 from chartscan._core.version import __version__
 
@@ -110,9 +110,7 @@ def _no_such_command(name: str, known: list[str]) -> str:
         return f"A command comes before {name}, as in: chartscan auto frame.png {name}"
     if "://" in name or os.access(name, os.F_OK):
         return f"A command comes before the frame. Run: chartscan auto {name}"
-    near = difflib.get_close_matches(name.lower(), known, n=1)
-    hint = f"Did you mean {near[0]}?" if near else "chartscan --help lists them."
-    return f"There is no command or chart {name!r}. {hint}"
+    return f"There is no command or chart {name!r}. {suggestion(name, known)}"
 
 
 def _alone(function: Callable[..., None]) -> "typer.Typer":

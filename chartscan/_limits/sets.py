@@ -1,12 +1,12 @@
 """Sets of limits: the built-in ones, and the user's own files."""
 
-import difflib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from chartscan._core.choices import suggestion
 from chartscan._core.errors import InputError
 from chartscan._core.files import read_toml
 from chartscan._limits.catalogue import catalogue
@@ -19,6 +19,8 @@ _DEFAULT_FOR = {"signal": "tv", "camera": "cctv", "monitor": "monitor"}
 _FILE_KEYS = ("format", "name", "extends", "limits")
 # No figure's key has more.
 _MOST_DOTS = 3
+# Characters. A list of every figure would fill the screen.
+_LONGEST_HINT = 100
 _ENDS = ("min", "max", "within")
 _LIMIT_KEYS = (*_ENDS, "optional")
 # No figure that is shown in percent has a limit past this: such a number was meant as a percentage.
@@ -147,12 +149,8 @@ def _number(key: str, end: str, value: Any) -> float | None:
     return value
 
 
-def _check_known(word: str, known: Iterable[str], what: str) -> None:
-    choices = list(known)
-    if word in choices:
-        return
-    near = difflib.get_close_matches(word.lower(), choices, n=1)
-    if near:
-        raise _Mistake(f"{word!r} is no {what}. Did you mean {near[0]!r}?")
-    listed = ", ".join(choices) if len(choices) <= 8 else "the keys that --json prints"
-    raise _Mistake(f"{word!r} is no {what}. Choose from {listed}.")
+def _check_known(word: str, known: Collection[str], what: str) -> None:
+    if word not in known:
+        hint = suggestion(word, known)
+        hint = hint if len(hint) <= _LONGEST_HINT else "--json prints every figure's key."
+        raise _Mistake(f"{word!r} is no {what}. {hint}")

@@ -78,7 +78,21 @@ def gray_scale(analysis: Analysis) -> list[Plot]:
         axis_around("Level on the chart, %", [0, 100]),
         axis_around("%", [0, 100], codes, light),
     )
-    return [Plot("Gray scale", across, up, series)]
+    return [Plot("Steps", across, up, series)]
+
+
+def gray_rows(analysis: Analysis) -> list[tuple[str, ...]]:
+    """Each step's number, level on the chart, coded value, light, and whether it is told apart."""
+    scale = analysis.findings.details["gray.scale"]
+    columns = (scale[name] for name in ("step", "level", "code", "light", "distinct"))
+    return [
+        (
+            str(step),
+            *("-" if share is None else f"{share:z.1%}" for share in shares),
+            {True: "yes", False: "no", None: "not seen"}[distinct],
+        )
+        for step, *shares, distinct in zip(*columns, strict=True)
+    ]
 
 
 def step_response(analysis: Analysis) -> list[Plot]:
@@ -93,7 +107,7 @@ def step_response(analysis: Analysis) -> list[Plot]:
     if limit and limit.max is not None:
         series.append(Series(ends, [100 * (1 + limit.max)] * 2, "overshoot limit", ALARM, "dashed"))
     series.append(Series(times, levels, "measured"))
-    return [Plot("Step response", time, axis_around("% of the step", [-10, 120], levels), series)]
+    return [Plot("Across an edge", time, axis_around("% of the step", [-10, 120], levels), series)]
 
 
 def vectorscope(analysis: Analysis) -> list[Plot]:

@@ -10,7 +10,7 @@ from chartscan._report.overlay import draw_close_up, legend
 from chartscan._report.pages import TEMPLATES, data_uri, render_page
 from chartscan._report.plot import Plot
 from chartscan._report.scope import scope_plots
-from chartscan._report.wording import packet_cells, summary
+from chartscan._report.wording import PACKET_HEADS, packet_cells, summary
 
 _UNDER_TEST = {"signal": "a video path", "camera": "a camera with its lens", "monitor": "a screen"}
 
@@ -22,6 +22,7 @@ def render_html(analysis: Analysis) -> str:
         for key, found in report.measurements.items()
         if found.verdict or (describe(key).headline and found.value is not None)
     ]
+    gray_scale = curves.gray_scale(analysis)
     return render_page(
         TEMPLATES,
         "report.html",
@@ -36,8 +37,10 @@ def render_html(analysis: Analysis) -> str:
         legend=legend(analysis),
         close_ups=close_ups(analysis),
         responses=curves.frequency_response(analysis),
+        packet_heads=PACKET_HEADS,
         packets=[packet_cells(burst) for burst in report.bursts],
-        gray_scale=curves.gray_scale(analysis),
+        gray_scale=gray_scale,
+        gray_rows=curves.gray_rows(analysis) if gray_scale else [],
         maps=geometry_maps(analysis),
         step_response=curves.step_response(analysis),
         vectorscope=curves.vectorscope(analysis),

@@ -67,7 +67,7 @@ def _cell_map(chart: Chart, cells: Table, title: str) -> Map:
         )
         for shade in np.unique(shades)
     ]
-    note = f"Against the mean: blue is {100 * full:g}% under, red {100 * full:g}% over. Blank: no lines seen."
+    note = f"Full blue is {100 * full:g}% under the mean, full red as much over. White: not read."
     return Map(title, note, _HEIGHT * chart.aspect, _HEIGHT, shapes)
 
 

@@ -7,7 +7,7 @@ from chartscan._core.results import Burst
 from chartscan._limits.catalogue import describe
 from chartscan._report.model import Report
 from chartscan._report.text import one_line, printable
-from chartscan._report.wording import limit_text, packet_cells, subjects, value_text
+from chartscan._report.wording import PACKET_HEADS, limit_text, packet_cells, subjects, value_text
 
 # (text, verdict or other role) -> the text as the terminal should get it.
 Paint = Callable[[str, str], str]
@@ -25,11 +25,11 @@ def format_report(
         lines += ["", *_packets(report.bursts, paint)]
     lines.append("")
     for warning in report.warnings:
-        lines += [paint(line, "undecided") for line in _wrap(f"Warning: {warning}", width)]
+        lines += [paint(line, "undecided") for line in wrap(f"Warning: {warning}", width)]
     if show_all:
-        lines += [line for text in report.assumptions for line in _wrap(text, width)]
+        lines += [line for text in report.assumptions for line in wrap(text, width)]
     else:
-        rest = _wrap(_rest(report, keys), width)
+        rest = wrap(_rest(report, keys), width)
         room = _SCREEN_LINES - len(lines) - len(rest)
         lines += [paint(line, "note") for line in _assumed(report, width, room) + rest]
     return "\n".join(lines).rstrip()
@@ -72,7 +72,7 @@ def _table(report: Report, keys: list[str], show_all: bool, width: int, paint: P
         word = paint(verdict.upper() if verdict == "fail" else verdict, verdict) if verdict else ""
         lines.append((columns(cells) + word).rstrip())
         for remark in _remarks(report, key, show_all):
-            lines += [paint(line, "note") for line in _wrap(remark, width, "    ")]
+            lines += [paint(line, "note") for line in wrap(remark, width, "    ")]
     return lines
 
 
@@ -87,18 +87,16 @@ def _packets(bursts: tuple[Burst, ...], paint: Paint) -> list[str]:
     def line(label: str, *numbers: str) -> str:
         return f"{label:<8}" + "".join(f"{text:>11}" for text in numbers)
 
-    lines = [
-        paint(line("Packet", "TVL", "MHz", "Modulation", "Response", "dB", "Resolved"), "heading")
-    ]
+    lines = [paint(line(*PACKET_HEADS), "heading")]
     return lines + [line(*packet_cells(burst)) for burst in bursts]
 
 
 def _assumed(report: Report, width: int, room: int) -> list[str]:
     """As many assumptions as the screen has room for, and always the first."""
     count = len(report.assumptions)
-    while count > 1 and len(_wrap(" ".join(report.assumptions[:count]), width, "")) > room:
+    while count > 1 and len(wrap(" ".join(report.assumptions[:count]), width, "")) > room:
         count -= 1
-    return _wrap(" ".join(report.assumptions[:count]), width, "")
+    return wrap(" ".join(report.assumptions[:count]), width, "")
 
 
 def _rest(report: Report, shown: list[str]) -> str:
@@ -113,7 +111,7 @@ def _rest(report: Report, shown: list[str]) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _wrap(text: str, width: int, indent: str = "") -> list[str]:
+def wrap(text: str, width: int, indent: str = "") -> list[str]:
     return textwrap.wrap(
         printable(text),
         width - 1,

@@ -9,10 +9,12 @@ from chartscan._limits.model import Limit
 from chartscan._report.model import Report
 from chartscan._report.text import one_line
 
+PACKET_HEADS = ("Packet", "TVL", "MHz", "Modulation", "Response", "dB", "Resolved")
+
 _BOUND_SIGNS = {"at_least": "≥ ", "at_most": "≤ "}
 # Significant digits of a value; no figure is known to more.
 _DIGITS = 3
-_MOST_DECIMALS = 3
+_MOST_DECIMALS = 4
 
 
 def value_text(key: str, found: Measurement, *, spread: bool = True) -> str:
@@ -47,7 +49,6 @@ def limit_text(key: str, limit: Limit | None) -> str:
 
 
 def packet_cells(burst: Burst) -> tuple[str, ...]:
-    """Label, TVL, MHz, modulation, response, response in dB, and whether it is resolved."""
     numbers = (
         (burst.tvl, ".0f"),
         (burst.mhz, ".2f"),
