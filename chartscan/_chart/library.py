@@ -36,6 +36,12 @@ def load_chart_file(path: str | Path) -> list[Chart]:
     return list(_user_variants(definition, definition.artwork and _stamp(definition.artwork.path)))
 
 
+def files_of_chart(path: str | Path) -> list[Path]:
+    """The further files that a user's chart file names."""
+    artwork = _user_definition(Path(path), _stamp(Path(path))).artwork
+    return [artwork.path] if artwork else []
+
+
 def pick_variant(variants: list[Chart], variant: str | None) -> Chart:
     for chart in variants:
         if variant is None or chart.variant.lower() == variant.lower():
