@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chartscan._core.arrays import Array, Span
+from chartscan._measure.flats import middle
 from chartscan._measure.picking import clipped, codes_at, in_plane, mixed, nearest, placed
 from chartscan._measure.scene import Plane, Scene
 
@@ -26,6 +27,8 @@ class Trace:
     # (channels, places)
     values: Array
     pitch: float
+    # Standard error of one place in the first channel, from how the lines differ.
+    noise: float
     # Shares of each place's pixels at the frame's lowest code, and at its highest.
     at_floor: Array
     at_ceiling: Array
@@ -82,8 +85,10 @@ def read_trace(
     ends = (mixed(end.astype(np.float32)) for end in clipped(scene.frame, codes))
     means = np.array([np.bincount(bins, row)[full] for row in (exact, *ends, *values)])
     means /= counts[full]
+    squares = np.bincount(bins, np.square(values[0], dtype=float))[full] / counts[full]
+    noise = float(np.sqrt(max(middle(squares - means[3] ** 2), 0) / max(lines - 1, 1)))
     outline = np.array([sides[0, 0], sides[0, -1], sides[1, -1], sides[1, 0]])
-    return Trace(means[0] + span[0], means[3:], pitch, means[1], means[2], outline)
+    return Trace(means[0] + span[0], means[3:], pitch, noise, means[1], means[2], outline)
 
 
 def _bins(exact: Array, pitch: float, nominal: Array) -> Array:

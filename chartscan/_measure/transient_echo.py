@@ -18,6 +18,8 @@ _NEAREST = 2.2
 # in which nothing reaches this share of it.
 _QUIET = 0.6
 _POINTS_PER_PIXEL = 3
+# What one probe alone shows must be this many times larger to count.
+_ALONE = 1.7
 
 
 @dataclass(frozen=True)
@@ -36,41 +38,55 @@ class Echo:
 
 def find_echo(probes: list[Probe]) -> Echo | None:
     """None where the flat stretches are too short for the frame's blur."""
+    roomy = [probe for probe in probes if not probe.is_crowded]
+    probes = roomy if len(roomy) > 1 else probes
     pitch = middle(np.array([probe.pitch for probe in probes]))
     width = max(middle(np.array([probe.width for probe in probes])), 1.5 * pitch)
     step = max(pitch / _POINTS_PER_PIXEL, width / 10)
-    half = int(np.ceil(width / step))
-    reaches = np.sort([probe.reach for probe in probes])
-    # One probe alone may show a mark of its own, so two must reach a delay.
-    count = int(reaches[-min(2, len(reaches))] / step) - half
-    first = int(_NEAREST * width / step)
+    half, first = int(np.ceil(width / step)), int(_NEAREST * width / step)
+    reaches = np.array([int(probe.reach / step) - half for probe in probes])
+    count = int(reaches.max())
     if count < first + 3:
         return None
     matches = np.array([_match(probe, step, half, count) for probe in probes])
-    covered = np.arange(count) + half < np.array([[probe.reach / step] for probe in probes])
-    noise = _spread(matches[:, first:], covered[:, first:])
-    # The median passes over what one probe alone shows, such as the ghost of its neighbour.
-    agreed = (median_where(matches.T, covered.T) - median_where(-matches.T, covered.T)) / 2
-    chance = 1.2 * np.sqrt((noise[:, None] ** 2 * covered).sum(axis=0)) / covered.sum(axis=0)
+    covered = np.arange(count) < reaches[:, None]
+    noise = np.array([probe.coded_noise * (1.3 if probe.is_step else 1) for probe in probes])
+    chance = 1.2 * np.sqrt(noise**2 @ covered) / covered.sum(axis=0)
+    # The median nearer to zero passes over what a few probes show, such as a neighbour's ghost.
+    high, low = median_where(matches.T, covered.T), -median_where(-matches.T, covered.T)
+    agreed = np.maximum(low, 0) + np.minimum(high, 0)
     peak = _largest_lone_peak(agreed, first, half)
     searched = first * step, count * step
-    size = abs(agreed[peak]) if peak else 0.0
-    if peak is None or size < max(_LEAST_LEVEL, _SIGNIFICANT * chance[peak]):
-        return Echo(None, size + 2 * middle(chance[first:]) + 0.002, 0.0, 0.0, *searched)
-    own = matches[covered[:, peak], peak - 1 : peak + 2]
-    if 2 * (own[:, 1] / agreed[peak] > 0.5).sum() <= len(own):
+    if peak is None:
+        return Echo(None, 2 * middle(chance[first:]) + 0.002, 0.0, 0.0, *searched)
+    size, witnesses = abs(agreed[peak]), np.flatnonzero(covered[:, peak])
+    least = max(_LEAST_LEVEL, _SIGNIFICANT * chance[peak]) * (_ALONE if len(witnesses) < 2 else 1)
+    if size < least:
         return Echo(None, size + 2 * chance[peak], 0.0, 0.0, *searched)
-    weights = (np.abs(own[:, 1] / agreed[peak] - 1) < 0.5) / (noise[covered[:, peak]] + 0.003) ** 2
-    if not weights.any():
-        weights = np.ones(len(own))
-    before, top, after = weights @ own / weights.sum()
-    bend = 2 * top - before - after
-    shift = min(max((after - before) / (2 * bend), -1.5), 1.5) if bend * top > 0 else 0.0
-    level = top + (after - before) * shift / 4
-    scatter = np.sqrt(weights @ (own[:, 1] - top) ** 2 / weights.sum() / max(len(own) - 1, 1))
-    spread = float(np.hypot(2 * max(scatter, chance[peak]), 0.04 * level))
-    delay_spread = float(np.hypot(width * chance[peak] / size, pitch / 8))
-    return Echo((peak + shift) * step, level, delay_spread, spread, *searched)
+    ratios = matches[witnesses, peak] / agreed[peak]
+    witnesses = witnesses[(ratios > 0.5) & (ratios < 2)]
+    shown = matches[witnesses].mean(axis=0) / agreed[peak]
+    near = np.arange(max(peak - half, 0), min(peak + half + 1, count))
+    mass = np.maximum(shown[near] - 0.6 * shown[peak], 0)
+    delay = float(mass @ near / mass.sum()) * step
+    reach = min(0.7 * width + 1.8 * pitch, delay / 2)
+    levels = np.array([_level(probes[index], delay, reach) for index in witnesses])
+    level = middle(levels)
+    scatter = levels.std() / np.sqrt(max(len(levels) - 1, 1))
+    spread = float(np.hypot(2.5 * max(scatter, chance[peak]), 0.04 * level))
+    if abs(level) < max(_LEAST_LEVEL, spread):
+        return Echo(None, abs(level) + spread, 0.0, 0.0, *searched)
+    delay_spread = float(np.hypot(width * chance[peak] / size, pitch / 5))
+    return Echo(delay, level, delay_spread, spread, *searched)
+
+
+def _level(probe: Probe, delay: float, reach: float) -> float:
+    """By area, since a ghost is often softer than the direct picture."""
+    offsets = np.linspace(-reach, reach, 25)
+    shown = np.interp(np.array([[0], [delay]]) + offsets, probe.times, probe.coded)
+    before, after = shown[:, :4].mean(axis=1), shown[:, -4:].mean(axis=1)
+    sizes = after - before if probe.is_step else shown.mean(axis=1) - (before + after) / 2
+    return float(sizes[1] / max(sizes[0], 1e-3))
 
 
 def _match(probe: Probe, step: float, half: int, count: int) -> Array:
@@ -85,21 +101,18 @@ def _match(probe: Probe, step: float, half: int, count: int) -> Array:
         0.5 * taper + 0.5 * np.maximum(direct, 0) / max(direct.max(), 1e-9)
     )
     if not probe.is_step:
-        # A pulse's ground may step, under the ghost of an earlier edge: its slope counts.
-        impulse = impulse - _running_median(impulse, 3 * half)
+        impulse = _without_steps(impulse, 2 * half)
     matched = np.correlate(impulse, template, "valid")
     return matched / max(matched[0], 1e-9)
 
 
-def _running_median(values: Array, reach: int) -> Array:
-    """Of the values `reach` before and after each, and the values' own ground of 0."""
-    padded = np.concatenate([np.zeros(reach), values, np.zeros(reach)])
-    early, late = padded[: len(values)], padded[2 * reach :]
-    return np.where(early * late > 0, np.where(np.abs(early) < np.abs(late), early, late), 0)
-
-
-def _spread(matches: Array, covered: Array) -> Array:
-    return 1.48 * median_where(np.abs(matches), covered)
+def _without_steps(pulse: Array, reach: int) -> Array:
+    """Less its running median, since the ghosts of earlier edges move a pulse's ground."""
+    ground = np.concatenate(
+        [np.zeros(2 * reach + 1), pulse[reach + 1 :], np.full(reach, pulse[-1])]
+    )
+    early, late = ground[: len(pulse)], ground[2 * reach :]
+    return pulse - np.clip(pulse, np.minimum(early, late), np.maximum(early, late))
 
 
 def _largest_lone_peak(agreed: Array, first: int, half: int) -> int | None:
@@ -114,6 +127,6 @@ def _largest_lone_peak(agreed: Array, first: int, half: int) -> int | None:
         if not len(foot) or peak - foot[-1] > 2 * half:
             continue
         swing = signed[max(foot[-1] - max(int(0.8 * half), 2), 0) : foot[-1] + 1]
-        if swing.min() > -_QUIET and (signed[2 * half : foot[-1]] > -2).all():
+        if swing.min() > -_QUIET:
             return int(peak)
     return None

@@ -23,6 +23,8 @@ _MOST_LARGE_STEPS, _MOST_LONG_STEPS, _MOST_PULSES = 4, 4, 2
 _LARGE = 0.6
 # Of what the chart sends. A smaller step is not there in this copy; a pulse loses more to blur.
 _LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
+# µs of the chart, before and after together, under which a step stands in a close row.
+_CROWDED = 4.5
 # Cosine of the largest angle between a probe and the scanning direction.
 _ALONG_THE_SCAN = 0.7
 
@@ -34,6 +36,8 @@ class Probe:
     is_step: bool
     is_large: bool
     is_rising: bool
+    # It stands in a close row of its like, where a neighbour's late ghost passes for its own.
+    is_crowded: bool
     # µs from the step's middle or the pulse's peak, and µs from one pixel to the next.
     times: Array
     pitch: float
@@ -42,7 +46,7 @@ class Probe:
     coded: Array
     # µs: the step's height over its steepest slope, or the pulse's area over its height.
     width: float
-    # Standard deviation of one point of `values`, and of `coded`.
+    # Standard deviation of one point of `values`; and of `coded`, with any steady pattern in it.
     noise: float
     coded_noise: float
     # The level after it lies at the end of the frame's range, where an overshoot cannot show.
@@ -149,35 +153,37 @@ def _read(scene: Scene, site: _Site, direction: Array) -> Probe | None:
     found = (_as_step if site.is_step else _as_pulse)(times, values, coded, sent)
     if found is None:
         return None
-    values, coded, center, width = found
+    values, coded, center, width, height = found
     times = times - center
     # The next part of the chart is blurred too, and reaches into this one's flat stretch.
-    keep = times <= times[-1] - 0.8 * width
-    if times[-1] < 2.5 * width or keep.sum() < 6:
+    keep = times <= times[-1] - max(1.2 * width, min(0.1 * times[-1], 0.4))
+    if times[-1] < 3 * width or (keep & (times > 0)).sum() < 4:
         return None
     times, values, coded = times[keep], values[keep], coded[keep]
-    noise = _noise(times, values)
+    # In a photograph the screen's stripes are noise too, though every line has the same.
+    noise = trace.noise / abs(height) + 5e-4 if plane == "luma" else _roughness(times, values)
     return Probe(
         site.is_step,
         site.is_step and site.size >= _LARGE,
         sent > 0,
+        sum(site.reach) * scene.chart.microseconds_per_unit < _CROWDED,
         times,
         pitch,
         values,
         coded,
         width,
         noise,
-        noise if plane == "luma" else _noise(times, coded),
+        _roughness(times, coded),
         _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
         trace.outline,
     )
 
 
-_Scaled = tuple[Array, Array, float, float]
+# Both planes, the time of the middle, the width, and the height that was divided out.
+_Scaled = tuple[Array, Array, float, float, float]
 
 
 def _as_step(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
-    """Both planes from 0 to 1, the time of the middle, and the width."""
     before = (times < times[0] * 0.35) & (times > times[0] * 0.85)
     after = (times > times[-1] * 0.45) & (times < times[-1] * 0.9)
     if not (before.any() and after.any()):
@@ -194,7 +200,13 @@ def _as_step(times: Array, values: Array, coded: Array, sent: float) -> _Scaled 
     if rise[0] > 0.25 or rise[-1] < 0.7:
         return None
     early, center, late = np.interp([0.25, 0.5, 0.7], rise, times[near])
-    return values, coded, center, max((late - early) / 0.45, times[1] - times[0])
+    return (
+        values,
+        coded,
+        center,
+        max((late - early) / 0.45, times[1] - times[0]),
+        ends[0][1] - ends[0][0],
+    )
 
 
 def _as_pulse(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
@@ -205,18 +217,20 @@ def _as_pulse(times: Array, values: Array, coded: Array, sent: float) -> _Scaled
     peak = near[np.argmax(values[near] / sent)]
     if values[peak] / sent < _LEAST_PULSE or coded[peak] == 0:
         return None
-    values, coded = values / values[peak], coded / coded[peak]
+    height = float(values[peak])
+    values, coded = values / height, coded / coded[peak]
     mass = np.maximum(values[near] - 0.25, 0)
     pitch = (times[-1] - times[0]) / (len(times) - 1)
-    return values, coded, mass @ times[near] / mass.sum(), mass.sum() / 0.75 * pitch * 1.2
+    return values, coded, mass @ times[near] / mass.sum(), mass.sum() / 0.75 * pitch * 1.2, height
 
 
-def _noise(times: Array, values: Array) -> float:
-    """From the far half of the flat stretch, so that a screen's stripes count as noise too."""
-    far = values[times > times[-1] * 0.4]
+def _roughness(times: Array, values: Array) -> float:
+    """Of the later part of the flat stretch. The largest changes, a ghost's, are left out."""
+    far = values[times > times[-1] * 0.3]
     lag = max(1, min(len(far) // 4, 3))
-    differences = np.abs(far[lag:] - far[:-lag])
-    return 1.05 * middle(differences) + 5e-4 if len(differences) else 1.0
+    squares = np.sort(np.square(far[lag:] - far[:-lag]))
+    kept = squares[: int(np.ceil(0.8 * len(squares)))]
+    return float(np.sqrt(kept.mean() / 0.88)) + 5e-4 if len(kept) else 1.0
 
 
 def _is_clipped(trace: Trace, center: float, width: float, *, rising: bool) -> bool:

@@ -1,0 +1,129 @@
+"""Overshoot and ringing: how a step swings about the level at which it settles."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Measurement, figure, not_measurable
+from chartscan._measure.flats import middle
+from chartscan._measure.scene import Scene
+from chartscan._measure.transient_probes import Probe
+
+# Of the step: a level that still moves by more has not settled.
+_SETTLED = 0.04
+# µs after a step within which it rings, unless it is slower than that.
+RINGS_FOR = 2.5
+# Of the step. With more noise than this in the mean response, its shape cannot be read.
+_MOST_NOISE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The mean of several steps."""
+
+    times: Array
+    values: Array
+    noise: float
+    pitch: float
+    width: float
+
+
+def read_swings(
+    steps: list[Probe], *, in_light: bool
+) -> tuple[dict[str, Measurement], list[Probe]]:
+    """The figures, and the steps that gave them: all, or the worse polarity where they differ."""
+    keys = ("transient.overshoot", "transient.ringing")
+    whole = mean_of(steps)
+    if whole.noise > _MOST_NOISE:
+        reason = "noise, or the screen's own structure, hides the step's shape"
+        return dict.fromkeys(keys, not_measurable("", reason)), steps
+    readings, groups = _swings_of(whole), _by_polarity(steps)
+    if all(groups):
+        rising, falling = (_swings_of(mean_of(group)) for group in groups)
+        if abs(rising[0][0] - falling[0][0]) > 1.5 * np.hypot(rising[0][1], falling[0][1]):
+            readings, steps = max(rising, falling), groups[falling > rising]
+    hidden = ""
+    if all(step.is_clipped for step in steps):
+        hidden = "the steps end at the limit of the frame's range, which may cut off more"
+    elif in_light and not groups[0]:
+        hidden = "only steps to black are in view, and light cannot swing below black"
+    found = [
+        figure(value, "", None, "at_least", hidden) if hidden else figure(value, "", spread)
+        for value, spread in readings
+    ]
+    return dict(zip(keys, found, strict=True)), steps
+
+
+def prefer(steps: list[Probe], is_better: Callable[[Probe], bool]) -> list[Probe]:
+    return [step for step in steps if is_better(step)] or steps
+
+
+def clearest(scene: Scene, steps: list[Probe]) -> list[Probe]:
+    """A half-height step with room to swing and settle tells more than a full one without."""
+    steps = prefer(steps, lambda step: not step.is_clipped)
+    if scene.response_plane == "light":
+        # Light cannot swing below black.
+        steps = prefer(steps, lambda step: step.is_rising)
+    unrest = {step: _unrest(step) for step in steps}
+    allowed = max(_SETTLED, 1.5 * min(unrest.values()))
+    steps = prefer(steps, lambda step: unrest[step] <= allowed)
+    return [step for way in _by_polarity(steps) for step in prefer(way, lambda s: s.is_large)]
+
+
+def _by_polarity(steps: list[Probe]) -> list[list[Probe]]:
+    return [[step for step in steps if step.is_rising == way] for way in (True, False)]
+
+
+def _unrest(step: Probe) -> float:
+    """How far the level still moves well before the step and well after it, beyond noise."""
+    sides = (step.times[0] * 0.7, step.times[0] * 0.35), (step.reach * 0.5, step.reach)
+    ranges = [step.values[slice(*np.searchsorted(step.times, side))] for side in sides]
+    return max((2 * float(v.std()) for v in ranges if len(v)), default=0.0) - 2 * step.noise
+
+
+def mean_of(steps: list[Probe]) -> Response:
+    pitch, width = (
+        middle(np.array(v)) for v in zip(*[(s.pitch, s.width) for s in steps], strict=True)
+    )
+    end = min(max(step.reach for step in steps), max(2 * RINGS_FOR, 12 * width))
+    times = np.arange(max(step.times[0] for step in steps), end, pitch / 4)
+    values = np.array([np.interp(times, step.times, step.values) for step in steps])
+    weights = np.array([(times <= step.reach) / (step.noise + 0.005) ** 2 for step in steps])
+    shares = weights[:, 0] / weights[:, 0].sum()
+    noise = float(np.linalg.norm(shares * [step.noise for step in steps]))
+    return Response(
+        times, (values * weights).sum(axis=0) / weights.sum(axis=0), noise, pitch, width
+    )
+
+
+def _swings_of(response: Response) -> list[tuple[float, float]]:
+    """The first swing past the settled level, and the largest after it, with their half-widths."""
+    times, excess = response.times, response.values - 1
+    start, stop, end = np.searchsorted(
+        times, [0, max(4 * response.width, 0.5), max(RINGS_FOR, 8 * response.width)]
+    )
+    first = start + int(np.argmax(excess[start : max(stop, start + 1)]))
+    overshoot = max(_crest(excess, first, 1), 0.0)
+    # Ringing starts when the response has come back to the settled level.
+    is_over = excess[first] > 0
+    back = np.flatnonzero(excess[first:end] <= 0 if is_over else excess[first:end] >= 0)
+    ringing = 0.0
+    if len(back):
+        later = first + back[0] + int(np.argmax(np.abs(excess[first + back[0] : end])))
+        ringing = _crest(excess, later, 1 if excess[later] > 0 else -1)
+    # The largest of many noisy points is too large by about this much.
+    return [
+        (
+            float(np.sqrt(max(size**2 - (chance * response.noise) ** 2, 0))),
+            float(np.hypot(2.2 * response.noise, 0.002 + 0.04 * size)),
+        )
+        for size, chance in ((overshoot, 1.0), (ringing, 1.5))
+    ]
+
+
+def _crest(excess: Array, index: int, sign: int) -> float:
+    """A swing's height, with what straight lines between pixels cut off its top."""
+    before, top, after = sign * excess[np.clip([index - 4, index, index + 4], 0, len(excess) - 1)]
+    return float(top + min(max(2 * top - before - after, 0) / 12, 0.15 * abs(top)))
