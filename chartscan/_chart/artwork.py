@@ -39,4 +39,4 @@ def place_artwork(file: ArtworkFile, pixels: Array, width: float, height: float)
             "artwork: its x and y must run from low to high about the centre, "
             "over 1/4 to 4 times the picture.",
         )
-    return Artwork(pixels, x, y)
+    return Artwork(pixels, x, y, file.path)

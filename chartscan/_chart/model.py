@@ -1,6 +1,7 @@
 """A chart as the rest of the program sees it: one variant, with every copy of a part made."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, TypeVar
 
 import msgspec
@@ -18,6 +19,7 @@ class Artwork:
     pixels: Array
     x: Span
     y: Span
+    path: Path | None = None
 
 
 class Row(msgspec.Struct, frozen=True):

@@ -7,7 +7,7 @@ from chartscan._chart import parts
 from chartscan._chart.canvas import Canvas
 from chartscan._chart.cells import Cells
 from chartscan._chart.model import Chart
-from chartscan._chart.shapes import Box, layers
+from chartscan._chart.shapes import Box, Layer, layers
 from chartscan._core.arrays import Array, Span
 from chartscan._core.tone import ToneCurve
 
@@ -25,12 +25,13 @@ def draw(
     gray: bool = False,
     supersample: int = 3,
     tone: ToneCurve | None = None,
+    surround: parts.Color | None = None,
 ) -> Array:
     """The box x, y of the chart as float32 signal levels, each pixel the mean over its area.
 
-    The box is the whole picture unless given; outside the picture lies the ground. With `tone`
-    the mean is taken in light. Upright and level edges and packets are exact at any
-    `supersample`; it only refines curves, slants and text.
+    The box is the whole picture unless given; outside the picture lies `surround`, or else the
+    ground. With `tone` the mean is taken in light. Upright and level edges and packets are exact
+    at any `supersample`; it only refines curves, slants and text.
     """
     x, y = x or chart.x, y or chart.y
     boxes = [
@@ -46,7 +47,9 @@ def draw(
         first, last = (y[0] + (y[1] - y[0]) * row / height for row in (top, top + count))
         rows = Cells((first, last), count * supersample, row_cuts, chart.y)
         canvas = Canvas(columns, rows, chart.height, gray, tone)
-        canvas.fill(chart.ground)
+        canvas.fill(chart.ground if surround is None else surround)
+        if surround is not None:
+            canvas.paint(Layer(Box(chart.x, chart.y, chart.ground), None))
         if chart.artwork:
             canvas.paste(chart.artwork)
         for layer in layers(chart):

@@ -108,6 +108,12 @@ def wave_vector(packet: parts.Packet, height: float) -> tuple[Point, Point]:
     return (cycles * math.cos(angle), cycles * math.sin(angle)), start
 
 
+def text_axis(text: parts.Text) -> complex:
+    """One capital's height along the line of writing."""
+    angle = math.radians(text.angle)
+    return text.size * complex(math.cos(angle), math.sin(angle))
+
+
 def extent(points: tuple[Point, ...]) -> tuple[Span, Span]:
     xs, ys = zip(*points, strict=True)
     return (min(xs), max(xs)), (min(ys), max(ys))
