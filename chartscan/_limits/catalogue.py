@@ -19,6 +19,11 @@ class Figure(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     # The usual cause of a failure, and what to adjust: one for all set-ups, or by set-up.
     advice: str | dict[str, str] = ""
 
+    @property
+    def more_is_better(self) -> bool:
+        """Else the figure is a fault, and best at zero. It holds for the headline figures."""
+        return self.unit in ("TVL", "dB") or self.style in ("ratio", "count")
+
     def advice_for(self, setup: str) -> str:
         return self.advice if isinstance(self.advice, str) else self.advice[setup]
 
