@@ -6,12 +6,12 @@ import numpy as np
 
 from chartscan._chart.model import Chart
 from chartscan._core.arrays import box_corners
-from chartscan._registration.align import align, sketch
+from chartscan._registration.align import Alignment, align
 from chartscan._registration.mapping import Homography
 from chartscan._registration.match import compare
-from chartscan._registration.patches import patches_of
+from chartscan._registration.patches import SKETCH, patches_of
 from chartscan._registration.pyramid import Pyramid
-from chartscan._registration.refine import Fit
+from chartscan._registration.rough import settle_middle
 from chartscan._registration.search import SIZE_STEP, Guess, search
 from chartscan._registration.warp import Warp
 
@@ -20,24 +20,31 @@ _SIZE_BANDS = ((1.9, 0.6), (0.6, 0.4), (0.4, 0.24))
 # Pixels. A chart smaller than this has nothing that could be measured.
 _SMALLEST_CHART = 48
 # Guesses taken further from each search; the last, stretched search gets more.
-_GUESSES, _LAST_GUESSES = 10, 40
-# Mean correlation of a sketch that is taken further at once, before its rivals are sketched.
-_CONVINCING_SKETCH = 0.8
-# Of the less convincing sketches from one search, how many are taken further.
-_RUNNERS_UP = 4
+_GUESSES, _LAST_GUESSES = 8, 24
+# Mean correlation of a chart's middle from which it is aligned before other guesses are tried.
+_CONVINCING_MIDDLE = 0.8
+# From each search, how many less convincing middles are aligned, and how many bare guesses.
+_RUNNERS_UP, _BARE_GUESSES = 3, 2
 # Mean promise of a chart laid over the whole frame, from which that guess is tried.
-_FILLS_FRAME = 0.62
+_FILLS_FRAME = 0.7
+# Share of the held-out patches found. A fit under it may be right only in part, so the search
+# goes on for one more round.
+_CONCLUSIVE = 0.8
 
 
-def find(pyramid: Pyramid, families: Sequence[Sequence[Chart]]) -> Fit | None:
-    """`families` holds, for each chart that may be there, one variant of each of its layouts."""
-    family_of = {chart: family for family in families for chart in family}
-    for guesses in _rounds(pyramid, list(family_of)):
+def find(pyramid: Pyramid, charts: Sequence[Chart]) -> Alignment | None:
+    best = None
+    for guesses in _rounds(pyramid, charts):
+        earlier = best
         for chart, warp in _worth_aligning(pyramid, guesses):
-            fit = align(pyramid, family_of[chart], chart, warp)
-            if fit:
-                return fit
-    return None
+            found = align(pyramid, chart, warp)
+            if found and found.agreement >= _CONCLUSIVE:
+                return found
+            if found and (best is None or found.agreement > best.agreement):
+                best = found
+        if earlier:
+            break
+    return best
 
 
 def _rounds(pyramid: Pyramid, charts: Sequence[Chart]) -> Iterator[list[Guess]]:
@@ -60,20 +67,23 @@ def _filling_frame(pyramid: Pyramid, charts: Sequence[Chart]) -> list[Guess]:
     guesses = []
     for chart in charts:
         mapping = Homography.through(chart.corners, frame)
-        promise = compare(pyramid, patches_of(chart, 24), mapping).promise
+        promise = compare(pyramid, patches_of(chart, SKETCH), mapping).promise
         if promise.size and promise.mean() >= _FILLS_FRAME:
             guesses.append(Guess(chart, mapping.matrix, float(promise.mean())))
-    return sorted(guesses, key=lambda guess: -guess.score)
+    return sorted(guesses, key=lambda guess: -guess.score)[:1]
 
 
 def _worth_aligning(pyramid: Pyramid, guesses: list[Guess]) -> Iterator[tuple[Chart, Warp]]:
-    waiting = []
+    waiting, bare = [], []
     for guess in guesses:
         start = Warp.start(guess.chart, pyramid, guess.chart_to_pixels)
-        likeness, warp = sketch(pyramid, guess.chart, start)
-        if likeness >= _CONVINCING_SKETCH:
+        bare.append((guess.chart, start))
+        likeness, warp = settle_middle(pyramid, guess.chart, start)
+        if likeness >= _CONVINCING_MIDDLE:
             yield guess.chart, warp
         elif likeness:
             waiting.append((likeness, guess.chart, warp))
+    # Glare on the middle misleads its fit, but not the guess.
+    yield from bare[:_BARE_GUESSES]
     for _, chart, warp in sorted(waiting, key=lambda entry: -entry[0])[:_RUNNERS_UP]:
         yield chart, warp

@@ -10,6 +10,8 @@ from chartscan._registration.mapping import Mapping, solve_2x2
 from chartscan._registration.patches import KNOT_SPACING, SMOOTHING, Patches
 from chartscan._registration.pyramid import Pyramid
 
+# Correlation from which a patch counts as found where the mapping put it.
+_FOUND = 0.7
 # Of a patch's side: how far inside the frame the patch's middle must lie.
 _INSIDE_MARGIN = 0.3
 # Root mean square code. Detail fainter than a quarter of an 8-bit step is rounding.
@@ -35,10 +37,12 @@ class Match:
     pull: Array
     # Square template pixels by which the frame's blur exceeds the template's.
     extra_blur: Array
-    # The frame's contrast over the template's.
-    gain: Array
     # Frame pixels in a template pixel.
     step_px: float
+
+    @property
+    def found(self) -> Array:
+        return self.visible & (self.likeness >= _FOUND)
 
     @property
     def shifts(self) -> Array:
@@ -65,7 +69,6 @@ def compare(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> Match:
         promise=np.sqrt(np.minimum(explained + np.minimum(by_shift, 2 * explained), 1)),
         pull=pull,
         extra_blur=2 * blurred / np.maximum(plain * patches.curvature, 1e-3),
-        gain=norm / patches.texture,
         step_px=step_px,
     )
 

@@ -20,8 +20,13 @@ from chartscan._registration.warp import flows
 SMOOTHING = 0.8
 # Template pixels. The blur that the frame brings along from its pyramid and from interpolation.
 _PYRAMID_BLUR = 0.55
-# Rows of a template -> (side of a patch, distance between patches), in its pixels.
-_LAYOUTS = {24: (8, 3), 40: (10, 5), 64: (10, 6), 128: (12, 10), 256: (16, 16)}
+# Rows of the templates, coarse to fine.
+SKETCH, OUTLINE, LAYOUT, FINE, FINEST = 24, 40, 64, 128, 256
+# Side of a patch and distance between patches, in the template's pixels.
+_CUTS = {SKETCH: (8, 3), OUTLINE: (10, 5), LAYOUT: (10, 6), FINE: (12, 10), FINEST: (16, 16)}
+# Of the picture's size, on each side: the rim that a screen's overscan may hide. Its bezel would
+# pull a coarse template askew, so only fine ones use the rim, and it never counts against a fit.
+_RIM = 0.04
 # Root mean square level under which a patch is flat, and says nothing.
 _LEAST_TEXTURE = 0.015
 # Share of a patch that must lie where copies agree.
@@ -50,17 +55,21 @@ class Patches:
     basis: Array
     # (n, 2, 2): the slopes' products with each other, for a template of unit norm.
     structure: Array
-    # Norm of each patch of the template about its mean, and of its blur term over that.
-    texture: Array
+    # Norm of each patch's blur term, over that of the template about its mean.
     curvature: Array
     flows: Array
     # Patches left out of a fit in order to check it: the dark squares of a chessboard.
     held_out: Array
+    on_rim: Array
 
     @property
     def pixel_size(self) -> Array:
         """Chart units in a template pixel, along x and y."""
         return np.array([self.chart.width / self.columns, self.chart.height / self.rows])
+
+    def within(self, reach: float) -> Array:
+        """The patches within this share of the chart's shorter side from its centre."""
+        return np.hypot(*self.points.T) < reach * min(self.chart.width, self.chart.height)
 
     def cut(self, image: Array) -> Array:
         return _cut(image, self.side, self.origins) * self.mask
@@ -70,13 +79,13 @@ def _cut(image: Array, side: int, origins: tuple[Array, Array]) -> Array:
     return sliding_window_view(image, (side, side))[origins].reshape(-1, side * side)
 
 
-@lru_cache(template.CACHED_CHARTS * len(_LAYOUTS))
+@lru_cache(template.CACHED_CHARTS * len(_CUTS))
 def patches_of(chart: Chart, rows: int) -> Patches:
     # The reduction to `rows` has already blurred by a pixel's width.
     blur = np.sqrt(SMOOTHING**2 + _PYRAMID_BLUR**2 - 1 / 12)
     image = cv2.GaussianBlur(template.picture(chart, rows), (0, 0), blur)
     columns = image.shape[1]
-    side, stride = _LAYOUTS[rows]
+    side, stride = _CUTS[rows]
     side = min(side, columns)
     starts = [_spread(size, side, stride) for size in (columns, rows)]
     corner = lattice(*starts).reshape(-1, 2).astype(int)
@@ -112,10 +121,10 @@ def patches_of(chart: Chart, rows: int) -> Patches:
         mask=mask,
         basis=basis,
         structure=(slopes @ slopes.transpose(0, 2, 1)).astype(float),
-        texture=texture,
         curvature=curvature / texture,
         flows=flows(points, chart),
         held_out=chessboard[keep] == 1,
+        on_rim=(np.abs(points) > (0.5 - _RIM) * np.array([chart.width, chart.height])).any(axis=1),
     )
 
 
@@ -126,6 +135,11 @@ def _spread(size: int, side: int, stride: int) -> Array:
 def _reliable(chart: Chart, rows: int) -> Array:
     """1 where neither a doubtful area nor the chart's unknown surroundings blur in."""
     certain = 1 - template.doubt(chart, rows)
+    if rows < FINE:
+        down, across = np.round(_RIM * np.array(certain.shape)).astype(int)
+        certain = np.pad(
+            certain[down:, across:][: -down or None, : -across or None], [[down], [across]]
+        )
     certain = cv2.GaussianBlur(certain, (0, 0), 1.0, borderType=cv2.BORDER_CONSTANT)
     return (certain > 1 - _MOST_DOUBT).astype(np.float32)
 

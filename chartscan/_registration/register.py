@@ -9,14 +9,15 @@ from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array, Point
 from chartscan._core.errors import ChartNotFoundError, InputError
 from chartscan._registration import variants, verify
-from chartscan._registration.align import LAYOUT, align, sketch
+from chartscan._registration.align import Alignment, align
 from chartscan._registration.find import find
 from chartscan._registration.mapping import Homography
 from chartscan._registration.match import Match, compare
-from chartscan._registration.patches import patches_of
+from chartscan._registration.patches import LAYOUT, SKETCH, patches_of
 from chartscan._registration.pyramid import Pyramid
-from chartscan._registration.refine import Fit, precisions
+from chartscan._registration.refine import precisions
 from chartscan._registration.result import Landmarks, Registration
+from chartscan._registration.rough import settle_middle
 from chartscan._registration.warp import Warp
 
 # Share of the patches in view. With fewer found, the report says that part of the chart differs.
@@ -27,10 +28,9 @@ _LEAST_MANUAL_LIKENESS = 0.35
 
 def register(pyramid: Pyramid, charts: Sequence[Sequence[Chart]]) -> Registration | None:
     """Find one of the charts, each given as its variants."""
-    layouts = {group[0]: group for family in charts for group in variants.by_layout(family)}
-    families = [[chart for chart in family if chart in layouts] for family in charts]
-    fit = find(pyramid, families)
-    return describe(pyramid, fit, layouts[fit.match.patches.chart]) if fit else None
+    family_of = {chart: family for family in charts for chart in variants.layouts(family)}
+    found = find(pyramid, list(family_of))
+    return _describe(pyramid, found, family_of[found.fit.match.patches.chart]) if found else None
 
 
 def register_by_corners(
@@ -44,17 +44,19 @@ def register_by_corners(
             "Give them in order: top left, top right, bottom right, bottom left."
         )
     tried = []
-    for group in (group for family in charts for group in variants.by_layout(family)):
-        mapping = Homography.through(group[0].corners, pixels)
-        likeness = verify.mean_likeness(compare(pyramid, patches_of(group[0], 24), mapping))
-        tried.append((likeness, group, mapping))
+    for family in charts:
+        for chart in variants.layouts(family):
+            mapping = Homography.through(chart.corners, pixels)
+            likeness = verify.mean_likeness(compare(pyramid, patches_of(chart, SKETCH), mapping))
+            tried.append((likeness, chart, family, mapping))
     tried.sort(key=lambda entry: -entry[0])
-    for _, group, mapping in tried:
-        _, warp = sketch(pyramid, group[0], Warp.start(group[0], pyramid, mapping.matrix))
-        fit = align(pyramid, group[:1], group[0], warp)
-        if fit:
-            return describe(pyramid, fit, group)
-    likeness, group, mapping = tried[0]
+    for _, chart, family, mapping in tried:
+        given = Warp.start(chart, pyramid, mapping.matrix)
+        _, settled = settle_middle(pyramid, chart, given)
+        alignment = align(pyramid, chart, settled) or align(pyramid, chart, given)
+        if alignment:
+            return _describe(pyramid, alignment, family)
+    likeness, chart, family, mapping = tried[0]
     if likeness < _LEAST_MANUAL_LIKENESS or len(charts) > 1:
         raise ChartNotFoundError(
             "The chart is not recognised inside the given corners. Name the chart, and give the "
@@ -64,16 +66,25 @@ def register_by_corners(
         "The chart could not be verified inside the given corners, which were used as they are. "
         "Check the overlay before you trust a figure."
     )
-    return Registration(variants.choose(pyramid, mapping, group)[0], mapping, warnings=(warning,))
+    alike = [variant for variant in family if variants.same_layout(chart, variant)]
+    return Registration(variants.choose(pyramid, mapping, alike)[0], mapping, warnings=(warning,))
 
 
-def describe(pyramid: Pyramid, fit: Fit, group: Sequence[Chart]) -> Registration:
-    """The Registration of a verified fit, as the variant of its layout that the frame shows."""
-    chart, told_apart = variants.choose(pyramid, fit.warp, group)
+def _describe(pyramid: Pyramid, alignment: Alignment, family: Sequence[Chart]) -> Registration:
+    """The Registration of a verified fit, as the variant that the frame shows."""
+    chart, told_apart = variants.choose(pyramid, alignment.fit.warp, family)
+    if not variants.same_layout(chart, alignment.fit.match.patches.chart):
+        alignment = align(pyramid, chart, alignment.fit.warp.restarted(chart)) or alignment
+    fit = alignment.fit
     warnings = []
+    if not alignment.way_up_is_known:
+        warnings.append(
+            "What is in view of the chart looks the same turned or mirrored; it is taken to be "
+            "as near upright as it can be."
+        )
     if not told_apart:
         warnings.append(
-            f"The packets do not show which variant this is; {chart.variant} is assumed. "
+            f"The frame does not show which variant this is; {chart.variant} is assumed. "
             "Name another with --variant."
         )
     agreement = verify.agreement(fit.match)
@@ -88,7 +99,7 @@ def describe(pyramid: Pyramid, fit: Fit, group: Sequence[Chart]) -> Registration
 
 def _landmarks(match: Match, warp: Warp) -> tuple[Landmarks, float]:
     """The patches that were found, and their median distance from the mapping in pixels."""
-    found = match.visible & (match.likeness >= verify.FOUND)
+    found = match.found
     patches = match.patches
     points, size = patches.points[found], patches.pixel_size
     pixels: Array = warp.to_pixels(points + match.shifts[found] * size)

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from chartscan._registration import verify
-from chartscan._registration.align import LAYOUT
-from chartscan._registration.patches import patches_of
+from chartscan._registration.patches import FINE, LAYOUT, patches_of
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.refine import refine
 from chartscan._registration.result import Registration
@@ -13,8 +12,6 @@ from chartscan._sources.frame import Frame
 
 # Share of the layout's patches that must still be in place, or the chart has to be found afresh.
 _STILL_THERE = 0.65
-# Rows of the template on which the pose is polished, if the picture is sharp enough to match it.
-_FINE = 128
 
 
 def track(frame: Frame, previous: Registration) -> Registration | None:
@@ -26,6 +23,6 @@ def track(frame: Frame, previous: Registration) -> Registration | None:
     fit = refine(pyramid, patches_of(previous.chart, LAYOUT), warp, HOMOGRAPHY_COUNT, steps=6)
     if verify.agreement(fit.match) < _STILL_THERE:
         return None
-    fine = refine(pyramid, patches_of(previous.chart, _FINE), fit.warp, HOMOGRAPHY_COUNT, steps=1)
+    fine = refine(pyramid, patches_of(previous.chart, FINE), fit.warp, HOMOGRAPHY_COUNT, steps=1)
     best = fine if verify.agreement(fine.match) >= _STILL_THERE else fit
     return replace(previous, mapping=best.warp, landmarks=None)

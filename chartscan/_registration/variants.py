@@ -1,4 +1,4 @@
-"""Tells a chart's variants apart by the pitch of their packets."""
+"""Tells a chart's variants apart by their shape and the pitch of their packets."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,8 @@ from chartscan._chart.model import Chart
 from chartscan._chart.parts import Packet
 from chartscan._core.arrays import lattice
 from chartscan._registration.mapping import Mapping
+from chartscan._registration.match import compare
+from chartscan._registration.patches import FINE, patches_of
 from chartscan._registration.pyramid import Pyramid
 
 # Variants whose shapes differ by less than this share one layout, and one search.
@@ -21,34 +23,58 @@ _ACROSS = np.linspace(0.2, 0.8, 4)
 _FAINT_LINES = 0.015
 # Packets' worth of evidence by which another variant must beat the one listed before it.
 _CLEAR_LEAD = 0.35
+# Packets' worth of evidence in a unit of mean correlation; another border is about 0.05.
+_SHAPE_WEIGHT = 20.0
 
 
-def by_layout(variants: Sequence[Chart]) -> list[list[Chart]]:
-    """The variants in groups of one shape, each in the order listed."""
-    groups: list[list[Chart]] = []
+def layouts(variants: Sequence[Chart]) -> list[Chart]:
+    """The first variant of each shape."""
+    firsts: list[Chart] = []
     for chart in variants:
-        alike = [group for group in groups if abs(group[0].aspect / chart.aspect - 1) < _SAME_SHAPE]
-        if alike:
-            alike[0].append(chart)
-        else:
-            groups.append([chart])
-    return groups
+        if not any(same_layout(first, chart) for first in firsts):
+            firsts.append(chart)
+    return firsts
 
 
-def choose(pyramid: Pyramid, mapping: Mapping, group: Sequence[Chart]) -> tuple[Chart, bool]:
-    """The variant whose packets the frame shows, and whether they showed enough to tell."""
-    if len(group) == 1:
-        return group[0], True
+def same_layout(one: Chart, other: Chart) -> bool:
+    return abs(one.aspect / other.aspect - 1) < _SAME_SHAPE
+
+
+def choose(pyramid: Pyramid, mapping: Mapping, variants: Sequence[Chart]) -> tuple[Chart, bool]:
+    """The variant whose shape and packets the frame shows, and whether enough showed to tell."""
+    if len(variants) == 1:
+        return variants[0], True
+    shapes = _shape_likeness(pyramid, mapping, layouts(variants))
     scores = [
-        sum(
+        _SHAPE_WEIGHT * next(value for first, value in shapes if same_layout(first, chart))
+        + sum(
             _presence(pyramid, mapping, chart, packet)
             for packet in chart.measurable(Packet)
             if packet.use == "main"
         )
-        for chart in group
+        for chart in variants
     ]
-    best = next(index for index, score in enumerate(scores) if score > max(scores) - _CLEAR_LEAD)
-    return group[best], max(scores) > _CLEAR_LEAD
+    leaders = [
+        chart
+        for chart, score in zip(variants, scores, strict=True)
+        if score > max(scores) - _CLEAR_LEAD
+    ]
+    return leaders[0], len(leaders) == 1
+
+
+def _shape_likeness(
+    pyramid: Pyramid, mapping: Mapping, charts: Sequence[Chart]
+) -> list[tuple[Chart, float]]:
+    """Each layout's mean correlation, where all their pictures overlap and the mapping holds."""
+    if len(charts) == 1:
+        return [(charts[0], 0.0)]
+    shared = np.min([(chart.width, chart.height) for chart in charts], axis=0) / 2
+    shapes = []
+    for chart in charts:
+        match = compare(pyramid, patches_of(chart, FINE), mapping)
+        counted = match.visible & (np.abs(match.patches.points) < shared).all(axis=1)
+        shapes.append((chart, float(match.likeness[counted].sum() / max(counted.sum(), 1))))
+    return shapes
 
 
 def _presence(pyramid: Pyramid, mapping: Mapping, chart: Chart, packet: Packet) -> float:

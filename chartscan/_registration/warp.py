@@ -56,10 +56,10 @@ SPREADS = np.concatenate(
     ]
 )
 FULL_COUNT = len(SPREADS)
-_BUMPS_START = RIGID_COUNT + 2 * _TERMS.shape[1]
+SMOOTH_COUNT = RIGID_COUNT + 2 * _TERMS.shape[1]
 # The field's parameters by their cause: low terms, high terms, and each set of bumps.
 FIELD_GROUPS = np.searchsorted(
-    [CUBIC_COUNT, *(_BUMPS_START + len(_BUMP_CENTERS) * np.arange(len(_RIPPLES)))],
+    [CUBIC_COUNT, *(SMOOTH_COUNT + len(_BUMP_CENTERS) * np.arange(len(_RIPPLES)))],
     np.arange(RIGID_COUNT, FULL_COUNT),
     side="right",
 )
@@ -95,9 +95,9 @@ def flows(points: Array, chart: Chart) -> Array:
     legendre = np.tensordot(_LEGENDRE, _powers(places), 1)
     terms = (legendre[_TERMS[0], 0] * legendre[_TERMS[1], 1]).T
     for axis in (0, 1):
-        result[:, axis, RIGID_COUNT + axis : _BUMPS_START : 2] = terms
+        result[:, axis, RIGID_COUNT + axis : SMOOTH_COUNT : 2] = terms
     for index, (moved, along, _) in enumerate(_RIPPLES):
-        first = _BUMPS_START + index * len(_BUMP_CENTERS)
+        first = SMOOTH_COUNT + index * len(_BUMP_CENTERS)
         result[:, moved, first : first + len(_BUMP_CENTERS)] = _bumps(places[along])
     return result
 
@@ -190,11 +190,11 @@ class Warp(Mapping):
         """By (axis moved and power of y, power of x)."""
         weights = np.zeros((2, _DEGREE + 1, _DEGREE + 1))
         weights[:, _TERMS[1], _TERMS[0]] = (
-            self.parameters[RIGID_COUNT:_BUMPS_START].reshape(-1, 2).T
+            self.parameters[RIGID_COUNT:SMOOTH_COUNT].reshape(-1, 2).T
         )
         return (_LEGENDRE.T @ weights @ _LEGENDRE).reshape(-1, _DEGREE + 1)
 
     @cached_property
     def _ripples(self) -> tuple[Array, ...]:
-        weights = self.parameters[_BUMPS_START:].reshape(len(_RIPPLES), -1)
+        weights = self.parameters[SMOOTH_COUNT:].reshape(len(_RIPPLES), -1)
         return tuple(weights @ _BUMP_TABLE.T) if weights.any() else ()
