@@ -45,7 +45,8 @@ class _Fit:
 
 def calibrate_geometry(frames: Iterable[Frame], board: Board) -> tuple[Geometry, int, list[str]]:
     """The lens, the count of views used, and why each other photograph was left out."""
-    names, views, left_out = [], [], []
+    views: list[Array] = []
+    names, left_out = [], []
     for frame in frames:
         sensor, corners = Sensor.of(frame), board.find(frame)
         if corners is None:

@@ -43,7 +43,7 @@ def movement(darker: Frame, brighter: Frame) -> Array:
 
 def _follow(fixed: Array, moving: Array, shift: Array) -> Array:
     """Lucas and Kanade's steps. OpenCV's ECC gives up on stripes, such as a staircase."""
-    slopes = np.stack(np.gradient(fixed)[::-1]).reshape(2, -1)
+    slopes = np.array(np.gradient(fixed)[::-1]).reshape(2, -1)
     normal = slopes @ slopes.T
     inverse = np.linalg.pinv(normal + _DAMPING * np.trace(normal) * np.eye(2))
     for _ in range(_PASSES):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from chartscan._conformance.model import BASIS, Clause, Conformance
-from chartscan._report.terminal import Paint, _wrap
+from chartscan._report.terminal import Paint, wrap
 
 _ROLES = {"incomplete": "undecided", "not_tested": "undecided", "not_applicable": "note"}
 _INDENT = "    "
@@ -24,17 +24,17 @@ def format_conformance(report: Conformance, width: int, paint: Paint) -> str:
         for check in tested:
             cells = map(str.ljust, (check.title, check.found_text, check.limit_text), widths)
             yield f"  {''.join(cells)}{word(check.verdict) * (len(clause.checks) > 1)}".rstrip()
-            yield from (paint(line, "note") for line in _wrap(check.note, width, _INDENT))
-        yield from (paint(line, "note") for line in _wrap(clause.wanting, width, _INDENT))
+            yield from (paint(line, "note") for line in wrap(check.note, width, _INDENT))
+        yield from (paint(line, "note") for line in wrap(clause.wanting, width, _INDENT))
 
     verdict = paint(report.verdict.upper(), _ROLES.get(report.verdict, report.verdict))
-    name = " ".join(_wrap(report.monitor or "", width))
-    lines = [f"{verdict}  CNS 7653  {name}".rstrip(), *_wrap(report.summary, width), ""]
+    name = " ".join(wrap(report.monitor or "", width))
+    lines = [f"{verdict}  CNS 7653  {name}".rstrip(), *wrap(report.summary, width), ""]
     lines += [line for clause in report.clauses for line in listed(clause)]
     if report.further:
         lines += ["", "Further checks, by the limits `monitor`. They do not enter the verdict."]
         lines += [line for clause in report.further for line in listed(clause)]
     lines.append("")
     for warning in report.warnings:
-        lines += [paint(line, "undecided") for line in _wrap(f"Warning: {warning}", width)]
-    return "\n".join(lines + [paint(line, "note") for line in _wrap(BASIS, width)])
+        lines += [paint(line, "undecided") for line in wrap(f"Warning: {warning}", width)]
+    return "\n".join(lines + [paint(line, "note") for line in wrap(BASIS, width)])
