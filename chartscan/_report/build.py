@@ -10,7 +10,7 @@ from chartscan._limits.catalogue import catalogue
 from chartscan._limits.model import LimitSet
 from chartscan._limits.verdicts import judge, overall
 from chartscan._measure.scene import Scene
-from chartscan._report.model import Placement, Report
+from chartscan._report.model import Conditions, Placement, Report
 from chartscan._report.wording import subjects
 
 # Significant digits kept: far finer than any uncertainty, and short enough to read in JSON.
@@ -38,7 +38,19 @@ def build_report(scene: Scene, findings: Findings, limits: LimitSet) -> Report:
         verdict=overall(figures.values()),
         warnings=tuple(map(_encodable, findings.warnings)),
         assumptions=(*map(_encodable, findings.assumptions), *_unjudged(figures, limits)),
+        conditions=_conditions(scene),
         criteria={key: limits.limits[key] for key in ordered if key in limits.limits},
+    )
+
+
+def _conditions(scene: Scene) -> Conditions:
+    return Conditions(
+        setup_chosen=scene.options.setup == "auto",
+        tone_curve=scene.camera.tone.name,
+        tone_origin=scene.camera.tone.origin,
+        pixel_aspect=round(float(scene.pixel_aspect), _DIGITS),
+        threshold=float(scene.options.threshold),
+        step_threshold=float(scene.options.step_threshold),
     )
 
 

@@ -10,7 +10,7 @@ from chartscan._report.overlay import draw_close_up, legend
 from chartscan._report.pages import TEMPLATES, data_uri, render_page
 from chartscan._report.plot import Plot
 from chartscan._report.scope import scope_plots
-from chartscan._report.wording import PACKET_HEADS, packet_cells, summary
+from chartscan._report.wording import PACKET_HEADS, note_text, packet_cells, summary
 
 _UNDER_TEST = {"signal": "a video path", "camera": "a camera with its lens", "monitor": "a screen"}
 
@@ -31,6 +31,7 @@ def render_html(analysis: Analysis) -> str:
         under_test=_UNDER_TEST[report.setup],
         chart=scene.chart,
         frame=scene.frame,
+        notes={key: note_text(report, key) for key in leading},
         leading=leading,
         others=[key for key in report if key not in leading],
         overlay=data_uri(draw_close_up(analysis), quality=72),

@@ -8,7 +8,9 @@ import msgspec
 
 from chartscan._core.arrays import Point
 from chartscan._core.errors import InputError
+from chartscan._core.options import Options
 from chartscan._core.results import Burst, Findings, Measurement
+from chartscan._core.tone import ToneCurve
 from chartscan._core.version import __version__
 from chartscan._limits.model import Limit, Outcome
 
@@ -52,6 +54,18 @@ class Placement:
     residual_px: float
 
 
+@dataclass(frozen=True)
+class Conditions:
+    """The choices on which the figures depend."""
+
+    setup_chosen: bool = False
+    tone_curve: str = ToneCurve().name
+    tone_origin: str = ToneCurve().origin
+    pixel_aspect: float = 1.0
+    threshold: float = Options.threshold
+    step_threshold: float = Options.step_threshold
+
+
 @dataclass(frozen=True, kw_only=True)
 class Report:
     """Every figure of one frame, judged. `report["gray.contrast"].value` reads one."""
@@ -69,6 +83,7 @@ class Report:
     verdict: Outcome
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    conditions: Conditions = Conditions()
     # The limit that each judged figure was held to.
     criteria: Mapping[str, Limit] = field(default_factory=dict)
 

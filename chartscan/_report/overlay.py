@@ -28,9 +28,9 @@ _QUANTITIES: dict[str, tuple[str, Rgb]] = {
     "color": ("Colour", (255, 110, 255)),
     "uniformity": ("Uniformity", (130, 160, 255)),
     "interlace": ("Interlace", (190, 255, 220)),
-    "sync": ("Sync", (200, 230, 90)),
+    "sync": ("Sync", (190, 140, 255)),
     "window": ("Window", (255, 200, 150)),
-    "display": ("Display", (190, 150, 255)),
+    "display": ("Display", (200, 230, 90)),
 }
 _VERDICTS: dict[str | None, Rgb] = {
     "pass": (110, 230, 130),
@@ -59,7 +59,7 @@ def draw_overlay(analysis: Analysis) -> Array:
     whole = (np.zeros(2, int), np.array([scene.frame.width, scene.frame.height]))
     frame_side = _side(scene, np.array(whole))
     zoom = frame_side / min(_side(scene, scene.registration.corners), frame_side)
-    view = view_of(scene, whole, min(round(_CHART_SIDE * zoom), _LONGEST))
+    view = view_of(scene, whole, min(round(_CHART_SIDE * zoom), _LONGEST), scene.pixel_aspect)
     picture = _marked(analysis, view)
     key = _key(analysis, max(picture.shape[:2]) / _CHART_SIDE, picture.shape[0])
     below = len(key) - len(picture)
@@ -72,7 +72,7 @@ def draw_close_up(analysis: Analysis) -> Array:
     scene = analysis.scene
     shown = [_border(scene), *([scene.screen.corners] if scene.screen else [])]
     window = window_around(scene, np.vstack(shown), 0.06 * _side(scene, shown[0]))
-    return _marked(analysis, view_of(scene, window, _CHART_SIDE))
+    return _marked(analysis, view_of(scene, window, _CHART_SIDE, scene.pixel_aspect))
 
 
 def legend(analysis: Analysis) -> list[tuple[str, Rgb]]:
@@ -82,7 +82,7 @@ def legend(analysis: Analysis) -> list[tuple[str, Rgb]]:
         ("Chart as found", _FOUND),
         *([("Screen's opening", _SCREEN)] if analysis.scene.screen else []),
         *(entry for word, entry in _QUANTITIES.items() if word in present),
-        *([("Lost: not seen in this frame", _LOST)] if any(mark.lost for mark in marks) else []),
+        *([("Lost: not resolved, or merged", _LOST)] if any(mark.lost for mark in marks) else []),
     ]
 
 

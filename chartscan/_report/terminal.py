@@ -3,55 +3,100 @@
 import textwrap
 from collections.abc import Callable
 
-from chartscan._core.results import Burst
+from chartscan._core.results import Burst, Measurement
 from chartscan._limits.catalogue import describe
 from chartscan._report.model import Report
 from chartscan._report.text import one_line, printable
-from chartscan._report.wording import PACKET_HEADS, limit_text, packet_cells, subjects, value_text
+from chartscan._report.wording import (
+    PACKET_HEADS,
+    limit_text,
+    note_text,
+    packet_cells,
+    subjects,
+    value_text,
+)
 
 # (text, verdict or other role) -> the text as the terminal should get it.
 Paint = Callable[[str, str], str]
 
 # Lines of a standard terminal, less the prompt's.
 _SCREEN_LINES = 23
+# Tried in turn until one fits: (verdicts that earn a row, reasons for undecided figures?, headline
+# figures that have no limit?). Failures and warnings are never cut.
+_LAYOUTS = (
+    (("fail", "undecided"), True, True),
+    (("fail",), True, True),
+    (("fail",), False, True),
+    (("fail",), False, False),
+)
+_INDENT = "    "
 
 
 def format_report(
     report: Report, show_all: bool = False, width: int = 80, paint: Paint = lambda text, role: text
 ) -> str:
-    keys = [key for key in report if show_all or _is_prominent(report, key)]
-    lines = [*_heading(report, paint), "", *_table(report, keys, show_all, width, paint)]
-    if show_all and report.bursts:
-        lines += ["", *_packets(report.bursts, paint)]
-    lines.append("")
-    for warning in report.warnings:
-        lines += [paint(line, "undecided") for line in wrap(f"Warning: {warning}", width)]
     if show_all:
-        lines += [line for text in report.assumptions for line in wrap(text, width)]
-    else:
-        rest = wrap(_rest(report, keys), width)
-        room = _SCREEN_LINES - len(lines) - len(rest)
-        lines += [paint(line, "note") for line in _assumed(report, width, room) + rest]
-    return "\n".join(lines).rstrip()
+        lines = _page(report, list(report), lambda found: True, width, paint)
+        packets = ["", *_packets(report.bursts, paint)] if report.bursts else []
+        assumed = [line for text in report.assumptions for line in wrap(text, width)]
+        return "\n".join([*lines, *packets, "", *_warnings(report, width, paint), *assumed])
+    for verdicts, with_reasons, with_unjudged in _LAYOUTS:
+        lines = _screen(
+            report, _prominent(report, verdicts, with_unjudged), with_reasons, width, paint
+        )
+        if len(lines) <= _SCREEN_LINES:
+            break
+    return "\n".join(lines)
 
 
-def _is_prominent(report: Report, key: str) -> bool:
-    found = report[key]
-    is_telling = found.value is not None or found.verdict is not None
-    return found.verdict == "fail" or (describe(key).headline and is_telling)
+def _prominent(report: Report, verdicts: tuple[str, ...], with_unjudged: bool) -> list[str]:
+    return [
+        key
+        for key, found in report.measurements.items()
+        if found.verdict in verdicts
+        or (
+            describe(key).headline
+            and (found.verdict or (with_unjudged and found.value is not None))
+        )
+    ]
+
+
+def _screen(
+    report: Report, keys: list[str], with_reasons: bool, width: int, paint: Paint
+) -> list[str]:
+    lines = _page(
+        report, keys, lambda found: with_reasons and found.verdict == "undecided", width, paint
+    )
+    # The first assumption says why this set-up was chosen.
+    choice = report.assumptions[:1] if report.conditions.setup_chosen else ()
+    notes = [line for text in (*choice, _rest(report, keys)) for line in wrap(text, width)]
+    return [*lines, "", *_warnings(report, width, paint), *(paint(line, "note") for line in notes)]
+
+
+def _warnings(report: Report, width: int, paint: Paint) -> list[str]:
+    lines = (line for text in report.warnings for line in wrap(f"Warning: {text}", width))
+    return [paint(line, "undecided") for line in lines]
 
 
 def _heading(report: Report, paint: Paint) -> list[str]:
     role = "undecided" if report.verdict == "incomplete" else report.verdict
-    chart = f"{report.chart} ({report.variant})" if report.variant else report.chart
     mirrored = ", mirrored" if report.registration.mirrored else ""
+    chart, given = f"{report.chart} ({report.variant}){mirrored}", report.conditions
     return [
         f"{paint(report.verdict.upper(), role)}  {one_line(report.source)}",
-        one_line(f"Chart {chart}{mirrored}, set-up {report.setup}, limits {report.limits}"),
+        one_line(f"Chart {chart}, set-up {report.setup}, limits {report.limits}"),
+        f"Light by {given.tone_curve} ({given.tone_origin}), "
+        f"pixel aspect {given.pixel_aspect:.4g}, threshold {100 * given.threshold:g}%",
     ]
 
 
-def _table(report: Report, keys: list[str], show_all: bool, width: int, paint: Paint) -> list[str]:
+def _page(
+    report: Report,
+    keys: list[str],
+    wants_note: Callable[[Measurement], bool],
+    width: int,
+    paint: Paint,
+) -> list[str]:
     head = ("Figure", "Value", "Limit")
     rows = [
         (
@@ -66,21 +111,17 @@ def _table(report: Report, keys: list[str], show_all: bool, width: int, paint: P
     def columns(cells: tuple[str, ...]) -> str:
         return "".join(map(str.ljust, cells, widths))
 
-    lines = [paint(columns(head) + "Verdict", "heading")]
+    lines = [*_heading(report, paint), "", paint(columns(head) + "Verdict", "heading")]
     for key, cells in zip(keys, rows, strict=True):
-        verdict = report[key].verdict or ""
+        found = report[key]
+        verdict = found.verdict or ""
         word = paint(verdict.upper() if verdict == "fail" else verdict, verdict) if verdict else ""
         lines.append((columns(cells) + word).rstrip())
-        for remark in _remarks(report, key, show_all):
-            lines += [paint(line, "note") for line in wrap(remark, width, "    ")]
+        if wants_note(found):
+            lines += [paint(line, "note") for line in wrap(note_text(report, key), width, _INDENT)]
+        if verdict == "fail":
+            lines += wrap(describe(key).advice_for(report.setup), width, _INDENT)
     return lines
-
-
-def _remarks(report: Report, key: str, show_all: bool) -> list[str]:
-    found = report[key]
-    note = found.note if show_all or found.verdict == "undecided" else ""
-    advice = describe(key).advice_for(report.setup) if found.verdict == "fail" else ""
-    return [text for text in (note, advice) if text]
 
 
 def _packets(bursts: tuple[Burst, ...], paint: Paint) -> list[str]:
@@ -91,14 +132,6 @@ def _packets(bursts: tuple[Burst, ...], paint: Paint) -> list[str]:
     return lines + [line(*packet_cells(burst)) for burst in bursts]
 
 
-def _assumed(report: Report, width: int, room: int) -> list[str]:
-    """As many assumptions as the screen has room for, and always the first."""
-    count = len(report.assumptions)
-    while count > 1 and len(wrap(" ".join(report.assumptions[:count]), width, "")) > room:
-        count -= 1
-    return wrap(" ".join(report.assumptions[:count]), width, "")
-
-
 def _rest(report: Report, shown: list[str]) -> str:
     hidden = [key for key in report if key not in shown]
     passed = sum(report[key].verdict == "pass" for key in hidden)
@@ -106,7 +139,7 @@ def _rest(report: Report, shown: list[str]) -> str:
     sentences = [
         f"Undecided: {subjects(undecided)}." if undecided else "",
         f"{passed} more pass." if passed > 1 else "1 more passes." if passed else "",
-        f"--all lists all {len(report.measurements)} figures and what was assumed.",
+        f"--all lists all {len(report.measurements)} figures and the assumptions.",
     ]
     return " ".join(filter(None, sentences))
 

@@ -12,7 +12,7 @@ from chartscan._measure.scene import Scene
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """uint8 RGB with square pixels, and the way into it from the frame's pixels."""
+    """uint8 RGB, and the way into it from the frame's pixels."""
 
     pixels: Array
     origin: Array
@@ -30,17 +30,15 @@ def window_around(scene: Scene, pixels: Array, margin_px: float) -> tuple[Array,
     return first, np.clip(np.ceil(pixels.max(axis=0) + margin_px) + 1, first + 1, size).astype(int)
 
 
-def view_of(scene: Scene, window: tuple[Array, Array], longest: int, blocky: bool = False) -> View:
-    """`longest` is the view's longer side. `blocky` shows each of the frame's pixels as it is."""
+def view_of(scene: Scene, window: tuple[Array, Array], longest: int, pixel_aspect: float) -> View:
+    """`longest` is the view's longer side."""
     first, end = window
     source = scene.frame.pixels[first[1] : end[1], first[0] : end[0]]
-    shape = (end - first) * (scene.pixel_aspect, 1.0)
+    shape = (end - first) * (pixel_aspect, 1.0)
     size = np.maximum(np.rint(shape * longest / shape.max()), 1).astype(int)
     scale = size / (end - first)
-    enlarging = cv2.INTER_NEAREST_EXACT if blocky else cv2.INTER_LINEAR
-    scaled = cv2.resize(
-        source, size.tolist(), interpolation=cv2.INTER_AREA if scale.min() < 1 else enlarging
-    )
+    method = cv2.INTER_AREA if scale.max() < 1 else cv2.INTER_LINEAR
+    scaled = cv2.resize(source, size.tolist(), interpolation=method)
     if scaled.dtype != np.uint8 or scene.frame.full_scale != 255 or scene.camera.tone.law == 1:
         scaled = _as_bytes(scene, scaled)
     return View(

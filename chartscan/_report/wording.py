@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from chartscan._core.results import Burst, Measurement
 from chartscan._limits.catalogue import Figure, describe
 from chartscan._limits.model import Limit
+from chartscan._limits.verdicts import compare
 from chartscan._report.model import Report
 from chartscan._report.text import one_line
 
@@ -24,7 +25,8 @@ def value_text(key: str, found: Measurement, *, spread: bool = True) -> str:
     entry = describe(key)
     value, uncertainty = found.value * _scale(entry), (found.uncertainty or 0) * _scale(entry)
     decimals = _decimals(entry, value, uncertainty)
-    text = _BOUND_SIGNS.get(found.status, "") + _number(value, decimals, entry.signed)
+    has_sign = entry.signed and found.status == "measured"
+    text = _BOUND_SIGNS.get(found.status, "") + _number(value, decimals, has_sign)
     suffix = _suffix(entry, found.unit)
     if not (spread and uncertainty and found.status == "measured"):
         return text + suffix
@@ -61,6 +63,15 @@ def packet_cells(burst: Burst) -> tuple[str, ...]:
         *("-" if number is None else format(number, form) for number, form in numbers),
         "yes" if burst.resolved else "no",
     )
+
+
+def note_text(report: Report, key: str) -> str:
+    """The figure's note, led by why it is undecided where the note does not say."""
+    found = report[key]
+    is_close = found.status == "measured" and key in report.criteria
+    if is_close and compare(found, report.criteria[key]) == "undecided":
+        return "; ".join(filter(None, ("too close to the limit to tell", found.note)))
+    return found.note
 
 
 def subjects(keys: Iterable[str]) -> str:

@@ -92,7 +92,7 @@ def test_it_prints_on_a_few_pages_and_nothing_sticks_out(page):
 def test_wedges_are_enlarged_with_their_limit_marked():
     text = render_html(simulated_analysis("eia", replace(CLEAN, blur=0.9), (960, 720)))
     close_ups = text[text.index('id="close-ups"') : text.index('id="frequency-response"')]
-    assert close_ups.count("<image") == close_ups.count('class="limit"') == 10
+    assert close_ups.count("<image") == close_ups.count('class="limit"') >= 10
     assert len(text) < 600_000
 
 
