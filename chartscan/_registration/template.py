@@ -4,17 +4,18 @@ from dataclasses import replace
 from functools import lru_cache
 
 import cv2
+import msgspec
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Ignore, Packet, Part, Rect, Text
+from chartscan._chart.parts import Color, Ignore, Packet, Part, Rect, Text
 from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array, Span
 
 # Rows of the one drawing from which every smaller template is reduced.
 _DRAWN_ROWS = 512
 # Level by which a part that varies must change the picture for the place to be doubtful.
-_VISIBLE_CHANGE = 0.04
+_VISIBLE_CHANGE = 0.15
 # Of a capital's height: the room that a letter takes in any likely font, across and up.
 _LETTER_ROOM = (0.9, 1.3)
 # Rows of a template. In smaller ones lettering is a faint smudge that does no harm.
@@ -71,10 +72,26 @@ def _drawings(chart: Chart) -> tuple[Array, Array]:
     """The picture, and 1 where parts that vary show in it."""
     parts = [_flattened(part) for part in chart.parts if not isinstance(part, Text)]
     whole = _draw(chart, parts)
-    steady = [part for part in parts if not (part.varies and part.draw)]
-    if len(steady) == len(parts):
+    if not any(part.varies and part.draw for part in parts):
         return whole, np.zeros_like(whole)
-    return whole, (np.abs(whole - _draw(chart, steady)) > _VISIBLE_CHANGE).astype(np.float32)
+    changed = _draw(chart, [_recolored(part) if part.varies else part for part in parts])
+    return whole, (np.abs(whole - changed) > _VISIBLE_CHANGE).astype(np.float32)
+
+
+def _recolored(part: Part) -> Part:
+    """In levels far from its own, so that it shows even where it has the ground's luma."""
+
+    def opposite(color: Color) -> float:
+        return float(np.mean(color) < 0.5)
+
+    changes: dict[str, object] = {
+        key: tuple(map(opposite, getattr(part, key)))
+        for key in ("colors", "levels")
+        if hasattr(part, key)
+    }
+    if hasattr(part, "color"):
+        changes["color"] = opposite(part.color)
+    return msgspec.structs.replace(part, **changes)
 
 
 def _draw(chart: Chart, parts: list[Part]) -> Array:
