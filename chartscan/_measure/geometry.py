@@ -14,7 +14,7 @@ from chartscan._measure.geometry_shape import key_points
 from chartscan._measure.grid_lines import stretches_of
 from chartscan._measure.line_centers import Centers, find_lines
 from chartscan._measure.scene import Scene
-from chartscan._measure.sync_course import followed_mapping
+from chartscan._measure.sync_course import Swayed, followed_mapping
 from chartscan._registration.mapping import Mapping
 
 _DIRECTIONS = ("horizontal", "vertical")
@@ -24,17 +24,22 @@ _LEAST_DOUBT = 0.0007
 _DOUBT_WITHOUT_EDGE = 0.03
 # k for each screen height of error at the screen's corners.
 _DOUBT_PER_CORNER = 3.5
+_DISTURBANCE_SHARE = 0.07
 # Of the picture: where the displacement is tabulated.
 _MAP_X, _MAP_Y = np.linspace(-0.5, 0.5, 13), np.linspace(-0.5, 0.5, 11)
 
 
 def measure(scene: Scene) -> Findings:
-    mapping, disturbance = followed_mapping(scene)
+    mapping = followed_mapping(scene)
     lines = [_lines(scene, mapping, axis) for axis in (0, 1)]
     correction = correct(scene, mapping, lines)
     points = correction.variants(key_points(scene.chart))
-    points[..., 0] -= np.interp(points[..., 1], *disturbance)
-    pixels = mapping.to_pixels(points)
+    # What hum and breaks add at each height is known only in part.
+    unsure = _DISTURBANCE_SHARE * np.abs(mapping.disturbance).max()
+    heights = np.rint(2 * points[0, :, 1] / scene.chart.height) == np.array([[-1], [0], [1]])
+    heights = np.vstack([heights, np.eye(8, len(points[0])) / 2])
+    points = np.concatenate([points, points[0] + heights[..., None] * (unsure, 0)])
+    pixels = mapping.steadied.to_pixels(points)
     plane = judged_plane(scene, pixels[0, :4])
 
     findings = Findings()
@@ -54,10 +59,10 @@ def _lines(scene: Scene, mapping: Mapping, axis: int) -> Centers | None:
 
 
 def _nonlinearity(
-    scene: Scene, mapping: Mapping, plane: Plane, lines: Centers | None, axis: int, direction: str
+    scene: Scene, mapping: Swayed, plane: Plane, lines: Centers | None, axis: int, direction: str
 ) -> Findings:
     if stretches := stretches_of(scene.chart, axis):
-        cells = grid_cells(scene, lines, plane.of_pixels) if lines else None
+        cells = grid_cells(scene, mapping.steadied, lines, plane.of_pixels) if lines else None
         longest, note = int(np.bincount(stretches.cells()[0], minlength=1).max()), ""
         reason = "too few of the grid's lines can be seen"
     elif len((groups := bar_groups(scene.chart, axis)).rows):

@@ -12,6 +12,7 @@ from chartscan._core.arrays import Array, lattice
 from chartscan._measure.geometry_cells import Cells
 from chartscan._measure.overview import pyramid_of, rows_per_height
 from chartscan._measure.scene import Scene
+from chartscan._measure.sync_course import Swayed
 from chartscan._registration.mapping import Mapping
 from chartscan._registration.template import CACHED_CHARTS
 
@@ -66,7 +67,7 @@ def bar_groups(chart: Chart, axis: int) -> BarGroups:
 
 
 def bar_cells(
-    scene: Scene, mapping: Mapping, groups: BarGroups, to_plane: Callable[[Array], Array]
+    scene: Scene, mapping: Swayed, groups: BarGroups, to_plane: Callable[[Array], Array]
 ) -> Cells | None:
     stretch, errors, shows = _read_pitch(scene, mapping, groups)
     row, middles, ends = groups.rows, groups.middles, groups.ends
@@ -75,7 +76,7 @@ def bar_cells(
         return None
     pixels = mapping.to_pixels(ends)
     # The pitch was read with most weight on the group's middle half.
-    inner = to_plane(mapping.to_pixels((ends + middles[:, None]) / 2))
+    inner = to_plane(mapping.steadied.to_pixels((ends + middles[:, None]) / 2))
     widths = (
         np.linalg.norm(inner[:, 1] - inner[:, 0], axis=1) / groups.halves[:, groups.axis] * stretch
     )

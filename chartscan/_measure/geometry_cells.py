@@ -14,6 +14,7 @@ from chartscan._core.arrays import Array
 from chartscan._measure.line_centers import Centers
 from chartscan._measure.overview import rows_per_height
 from chartscan._measure.scene import Scene
+from chartscan._registration.mapping import Mapping
 
 _DEGREE = 7
 # Degrees along the row and across it. A term that is constant along the row changes no width.
@@ -46,12 +47,14 @@ class Cells:
     pixels: Array
 
 
-def grid_cells(scene: Scene, centers: Centers, to_plane: Callable[[Array], Array]) -> Cells | None:
+def grid_cells(
+    scene: Scene, mapping: Mapping, centers: Centers, to_plane: Callable[[Array], Array]
+) -> Cells | None:
     """`to_plane` takes pixels to picture heights, in the plane where widths are to be equal."""
     stretches, found = centers.stretches, centers.found
     row, sides = stretches.cells(found)
     ends = stretches.place(row[:, None], sides)
-    pixels = scene.mapping.to_pixels(ends)
+    pixels = mapping.to_pixels(ends)
     in_view = scene.in_frame(pixels).all(axis=1)
     if len(found) < _FEWEST_STRETCHES or not in_view.any():
         return None
@@ -75,10 +78,11 @@ def grid_cells(scene: Scene, centers: Centers, to_plane: Callable[[Array], Array
     )
     of_found, of_first, of_last = np.split(table, [len(points), len(points) + len(ends)])
     bias = np.hypot(centers.bias / chart.height, _PIXEL_PULL / rows_per_height(scene))
+    placed = to_plane(mapping.to_pixels(points + centers.shifts[:, None] * np.eye(2)[axis]))
     weights, covariance = _fit(
         of_found,
         of_found[:, len(_TERM_SPREAD) :] * bias[:, None],
-        to_plane(centers.pixels) @ along - points[:, axis] / chart.height,
+        placed @ along - points[:, axis] / chart.height,
         np.hypot(centers.errors, centers.bias / 2) / chart.height,
         stretches.band[found],
     )

@@ -39,7 +39,6 @@ class Centers:
     stretches: Stretches
     # Indices into `stretches`.
     found: Array
-    pixels: Array
     # From the mapping's place along the axis; its standard error; and how far it may be biased.
     shifts: Array
     errors: Array
@@ -79,9 +78,7 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
     # One profile's misfit is itself noisy, so half of the error is taken from all of them.
     errors = np.hypot(relative, usual) / np.sqrt(2) / leverage
     bias = _GROUND_PULL * width * np.maximum(steps, _DOUBTED_STEP * stretches.adjoins[seen])
-    found = seen[shows]
-    at = pixels[found] + axes[found, :, 0] * shifts[shows, None]
-    return Centers(stretches, found, at, *(item[shows] * unit for item in (shifts, errors, bias)))
+    return Centers(stretches, seen[shows], *(item[shows] * unit for item in (shifts, errors, bias)))
 
 
 @lru_cache(1)

@@ -22,7 +22,9 @@ _Z95 = 1.96
 # Single frames of a sequence that are read. More would cost time and add little.
 _MOST_FRAMES = 4
 # Of the hum's own peak, and of the width: what the unread bands and the copy leave open.
-_HUM_SHARE_ERROR, _LEAST_HUM_ERROR = 0.04, 0.0005
+_HUM_SHARE_ERROR, _LEAST_HUM_ERROR = 0.07, 0.0005
+# Of a break: what a band that straddles it may hide.
+_BREAK_SHARE_ERROR = 0.12
 # Of the jitter: what the search between pixels may add or lose.
 _JITTER_SHARE_ERROR = 0.05
 # Pixels: the jitter that a sharp, leaning line can show by its steps alone.
@@ -87,7 +89,9 @@ def _break(scene: Scene, course: Course) -> Measurement:
     place = course.break_ys[largest] / scene.chart.height + 0.5
     size = abs(course.break_sizes[largest]) * per_unit
     note = f"the largest of {len(course.break_ys)}, {place:.0%} of the way down"
-    return figure(size, "ns", course.least_break / 2 * per_unit, note=note)
+    return figure(
+        size, "ns", course.least_break / 4 * per_unit + _BREAK_SHARE_ERROR * size, note=note
+    )
 
 
 def _jitter(scene: Scene, frames: tuple[Frame, ...]) -> Findings:
@@ -95,7 +99,7 @@ def _jitter(scene: Scene, frames: tuple[Frame, ...]) -> Findings:
         return Findings({_JITTER: not_measurable("ns", "a photograph's rows are not scan lines")})
     if not rows_are_level(scene):
         return Findings({_JITTER: not_measurable("ns", _TURNED)})
-    mapping = followed_mapping(scene)[0]
+    mapping = followed_mapping(scene)
     read = [jitter for frame in frames if (jitter := read_jitter(scene, mapping, frame))]
     if not read:
         return Findings({_JITTER: not_measurable("ns", "too few lines show two upright edges")})

@@ -37,9 +37,11 @@ _LEAST_SHARE = 0.38
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """Those that could be read, from the top. Lengths are in chart units."""
+    """From the top. Lengths are in chart units."""
 
     ys: Array
+    in_view: Array
+    read: Array
     # Where the mapping lays the picture's upright lines, and how far from there they are.
     mapped: Array
     shifts: Array
@@ -85,9 +87,9 @@ def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
     if read.sum() < _LEAST_SHARE * _BANDS:
         return None
     ys = ((each + 0.5) / _BANDS - 0.5) * chart.height
-    pixels = at_knots.reshape(_BANDS, _ROWS_IN_BAND, -1, 2).mean(axis=1)[read]
-    shifts = (place[read] - _REACH) * chart.width / seen.shape[1]
-    return Bands(ys[read], _mean_line(scene, pixels), shifts, layout.sure[read])
+    pixels = at_knots.reshape(_BANDS, _ROWS_IN_BAND, -1, 2).mean(axis=1)
+    shifts = np.where(read, place - _REACH, 0) * chart.width / seen.shape[1]
+    return Bands(ys, in_view.any(axis=1), read, _mean_line(scene, pixels), shifts, layout.sure)
 
 
 def _strays(place: Array, sure: Array) -> Array:

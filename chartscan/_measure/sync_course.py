@@ -11,6 +11,7 @@ from chartscan._measure.memo import per_scene
 from chartscan._measure.overview import pyramid_of
 from chartscan._measure.scene import Scene
 from chartscan._measure.sync_bands import Bands, read_bands
+from chartscan._measure.sync_sine import fit_sine
 from chartscan._registration.mapping import Mapping
 from chartscan._registration.pyramid import Pyramid
 
@@ -19,8 +20,12 @@ _LEAST_BREAK, _BREAK_SIGNIFICANCE = 0.0025, 7.0
 # Picture heights by which a band that is not sure may be off, and its weight in a fit.
 _UNSURE, _UNSURE_WEIGHT = 0.003, 0.03
 _FEWEST_SURE = 16
-# Waves in a picture height that are tried as a sine, and the share of the wave it must explain.
-_CYCLES, _SINE_SHARE = np.geomspace(0.9, 12, 150, dtype=np.float32), 0.8
+# Bands from one that was read to the next, past which they are no neighbours.
+_LONGEST_STEP = 3
+# Share of the wave that a sine must explain to be taken for it.
+_SINE_SHARE = 0.8
+# Share of the bands' variance that smoothing leaves of their noise, with a margin.
+_NOISE_LEFT = 0.3
 # Picture heights. The mapping follows a lower wave as well as the bands do.
 _LEAST_FOLLOWED = 0.001
 # Degrees by which scan lines may cross the chart's rows in a camera's frame.
@@ -29,7 +34,7 @@ _MOST_ROLL = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """For each band that was read, in chart units."""
+    """For each band, in chart units."""
 
     ys: Array
     # From the mapping's place along x, without noise.
@@ -52,6 +57,13 @@ class Swayed(Mapping):
     base: Mapping
     ys: Array
     shifts: Array
+    # How far hum and breaks put each row from its place.
+    disturbance: Array
+
+    @property
+    def steadied(self) -> "Swayed":
+        """As it would be without them."""
+        return Swayed(self.base, self.ys, self.shifts - self.disturbance, 0 * self.disturbance)
 
     def to_pixels(self, points: Array) -> Array:
         moved = np.array(points, float)
@@ -80,50 +92,74 @@ def trace(scene: Scene, pyramid: Pyramid) -> Course | None:
     return _explain(bands, scene.chart.height) if bands else None
 
 
-def followed_mapping(scene: Scene) -> tuple[Mapping, Array]:
-    """The mapping that follows hum and breaks; and (2, n) chart y and the shift that they add."""
+def followed_mapping(scene: Scene) -> Swayed:
+    """The mapping that follows hum and breaks."""
     course = course_of(scene)
     if course is None or np.abs(course.disturbance).max() < _LEAST_FOLLOWED * scene.chart.height:
-        return scene.mapping, np.zeros((2, 1))
-    mapping = Swayed(scene.mapping, course.ys, course.shifts)
-    return mapping, np.stack([course.ys, course.disturbance])
+        return Swayed(scene.mapping, *np.zeros((3, 1)))
+    return Swayed(scene.mapping, course.ys, course.shifts, course.disturbance)
 
 
 def _explain(bands: Bands, height: float) -> Course:
     """Parts the course into a parabola, a wave, breaks and noise."""
-    ys, course = bands.ys, bands.mapped + bands.shifts
-    sure = bands.sure | (bands.sure.sum() < _FEWEST_SURE)
+    ys, course = bands.ys[bands.read], (bands.mapped + bands.shifts)[bands.read]
+    sure = bands.sure[bands.read]
+    sure = sure | (sure.sum() < _FEWEST_SURE)
+    weights = np.where(sure, 1, _UNSURE_WEIGHT)
     noise = 1.48 * float(np.median(np.abs(np.diff(course[sure], 2)))) / np.sqrt(6)
     least = np.full(len(ys) - 1, max(_LEAST_BREAK * height, _BREAK_SIGNIFICANCE * noise))
     least += 2 * _UNSURE * height * ~(sure[1:] & sure[:-1])
-    breaks = _breaks(ys, course, least)
-    broken = np.concatenate([[0], breaks.cumsum()])
-    broken -= np.median(broken)
+    is_gap = np.diff(np.flatnonzero(bands.read)) > _LONGEST_STEP
 
-    raw = wave_about_parabola(ys, course - broken)
-    around = _running_median(raw, 5)
-    steady = np.where(np.abs(raw - around) > least.min(), around, raw)
-    weights = np.where(sure, 1, _UNSURE_WEIGHT)
-    sine, fitted = _best_sine(ys / height, steady, weights)
+    breaks = _breaks(ys, course, np.where(is_gap, np.inf, least))
+    steady = _without_strays(course - _accumulated(breaks), least.min())
+    sine = fit_sine(ys / height, steady, weights, np.flatnonzero(is_gap))
+    if is_gap.any():
+        # Across unread bands, only the wave tells where the lines should come out.
+        least[is_gap] += _UNSURE * height + _BREAK_SIGNIFICANCE * sine.scatter
+        hidden = np.zeros_like(breaks)
+        hidden[is_gap] = sine.steps * (np.abs(sine.steps) > least[is_gap])
+        breaks, steady = breaks + hidden, steady - _accumulated(hidden)
+        sine = fit_sine(ys / height, steady, weights, np.zeros(0, int), near=sine.cycles)
+
+    parabola = np.polyval(np.polyfit(ys, steady, 2), bands.ys)
+    raw = steady - parabola[bands.read]
     # A band that is not sure counts only by what it departs from its sure neighbours past doubt.
-    departure = steady - np.interp(ys, ys[sure], steady[sure])
-    trusted = steady - np.clip(departure, -_UNSURE * height, _UNSURE * height)
-    smooth = cv2.GaussianBlur(trusted, (1, 7), 1.2, borderType=cv2.BORDER_REPLICATE).ravel()
-    if weights @ (smooth - fitted) ** 2 < (1 - _SINE_SHARE) * (weights @ smooth**2):
-        smooth, wave, whole = fitted, wave_about_parabola(ys, sine), sine
+    departure = raw - np.interp(ys, ys[sure], raw[sure])
+    trusted = np.interp(bands.ys, ys, raw - np.clip(departure, -_UNSURE * height, _UNSURE * height))
+    whole = cv2.GaussianBlur(trusted, (1, 7), 1.2, borderType=cv2.BORDER_REPLICATE).ravel()
+    smooth, fitted = parabola + whole, sine.course(bands.ys / height)
+    unexplained, of_wave = (weights @ part[bands.read] ** 2 for part in (smooth - fitted, whole))
+    if unexplained < (1 - _SINE_SHARE) * of_wave:
+        smooth, whole = fitted, sine.wave(bands.ys / height)
     else:
-        wave = whole = wave_about_parabola(ys, smooth)
+        # Jitter that is left after smoothing is no wave.
+        whole = whole * max(0.0, 1 - _NOISE_LEFT * noise**2 / (np.var(whole) + 1e-18))
+    broken = np.interp(bands.ys, ys, _accumulated(breaks))
+    wave = np.zeros(len(bands.ys))
+    wave[bands.in_view] = wave_about_parabola(bands.ys[bands.in_view], whole[bands.in_view])
     at = np.flatnonzero(breaks)
     return Course(
-        ys=ys,
-        shifts=bands.shifts + smooth - raw,
+        ys=bands.ys,
+        shifts=smooth + broken - bands.mapped,
         wave=wave,
-        scatter=float(np.std((steady - smooth)[sure])),
-        disturbance=whole + broken,
+        scatter=float(np.std((steady - smooth[bands.read])[sure])),
+        disturbance=whole + broken - np.median(broken),
         break_ys=(ys[at] + ys[at + 1]) / 2,
         break_sizes=breaks[at],
         least_break=float(least.max()),
     )
+
+
+def _accumulated(steps: Array) -> Array:
+    return np.concatenate([[0], steps.cumsum()])
+
+
+def _without_strays(course: Array, least: float) -> Array:
+    """A band that jumps away from both of its neighbours, to the same side, was misread."""
+    middle = _running_median(course, 3)[1:-1]
+    inner = np.where(np.abs(course[1:-1] - middle) > least, middle, course[1:-1])
+    return np.concatenate([course[:1], inner, course[-1:]])
 
 
 def _breaks(ys: Array, course: Array, least: Array) -> Array:
@@ -132,8 +168,8 @@ def _breaks(ys: Array, course: Array, least: Array) -> Array:
     slopes = np.diff(course) / gaps
     usual = _running_median(slopes, 5)
     steps = (slopes - usual) * gaps
-    # Across a gap, a wave's own turn can pass for a step.
-    least = least + np.percentile(np.abs(usual - np.median(usual)), 90) * (gaps - gaps.min() / 2)
+    # A steep wave's own turn can pass for a step.
+    least = least + np.abs(usual - np.median(usual)).max() * (gaps - gaps.min() / 2)
     stepping = np.concatenate([[False], np.abs(steps) > least / 4, [False]])
     breaks = np.zeros_like(steps)
     for first, end in np.flatnonzero(np.diff(stepping)).reshape(-1, 2):
@@ -148,23 +184,3 @@ def _running_median(values: Array, count: int) -> Array:
     side = count // 2
     padded = np.concatenate([values[side:0:-1], values, values[-2 : -side - 2 : -1]])
     return cv2.medianBlur(padded.astype(np.float32)[None], count)[0, side:-side]
-
-
-def _best_sine(places: Array, course: Array, weights: Array) -> tuple[Array, Array]:
-    """The sine that with a parabola best fits the course; and their sum."""
-    root = np.sqrt(weights).astype(np.float32)[:, None]
-    parabolas = np.linalg.qr(np.vander(places, 3) * root)[0].astype(np.float32)
-
-    def beyond_parabola(columns: Array) -> Array:
-        weighted = columns * root
-        return weighted - parabolas @ (parabolas.T @ weighted)
-
-    angles = np.float32(2 * np.pi) * places.astype(np.float32)[:, None] * _CYCLES
-    whole = np.cos(angles), np.sin(angles)
-    cos, sin = map(beyond_parabola, whole)
-    cc, ss, cs = (np.einsum("yf,yf->f", *pair) for pair in ((cos, cos), (sin, sin), (cos, sin)))
-    c, s = course * root[:, 0] @ cos, course * root[:, 0] @ sin
-    a, b = np.array([ss * c - cs * s, cc * s - cs * c]) / np.maximum(cc * ss - cs**2, 1e-9)
-    best = np.argmax(a * c + b * s)
-    sine = a[best] * whole[0][:, best] + b[best] * whole[1][:, best]
-    return sine, course - (beyond_parabola((course - sine)[:, None]) / root)[:, 0]

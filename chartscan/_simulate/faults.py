@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, get_args
 
+import numpy as np
+
 from chartscan._core.errors import InputError
 from chartscan._core.options import Setup
 
@@ -125,6 +127,9 @@ class Faults:
             raise InputError(f"setup must be signal, camera or monitor, not {self.setup!r}.")
         for entry in fields(self):
             value = getattr(self, entry.name)
+            if isinstance(value, np.generic):
+                # A NumPy scalar would turn every float32 picture that it meets into float64.
+                object.__setattr__(self, entry.name, value.item())
             least, most = entry.metadata.get("range", (None, None))
             if least is not None and value is not None and not least <= value <= most:
                 raise InputError(f"{entry.name} must be from {least} to {most}, not {value}.")

@@ -23,6 +23,7 @@ from chartscan._simulate.video import hum_wave, luma_response
 # The default of `--threshold`, and that of `--step-threshold`.
 _LIMIT_MODULATION, _LEAST_STEP = 0.10, 1.02
 _FREQUENCIES = 4000
+_FEWEST_LINES = 3
 # Of a cell or a group of bars: what may lie out of view while it still counts.
 _CUT_OFF = 0.05
 
@@ -31,7 +32,7 @@ def true_values(chart: Chart, view: View, rng_of_video: np.random.Generator) -> 
     """A figure with no finite value, or past the frame's Nyquist limit, is left out."""
     figures = {
         **_geometry(chart, view),
-        **_sync(view, rng_of_video),
+        **_sync(chart, view, rng_of_video),
         **_resolution(chart, view),
         **_gray(chart, view.faults),
         **_transients(view.faults),
@@ -107,10 +108,15 @@ def _cells(chart: Chart, axis: int) -> tuple[Array, Array]:
     return groups.rows, groups.ends
 
 
-def _sync(view: View, rng: np.random.Generator) -> dict[str, Any]:
+def _sync(chart: Chart, view: View, rng: np.random.Generator) -> dict[str, Any]:
     faults = view.faults
     lines = faults.lines if faults.setup == "monitor" else view.size[1]
-    wave = wave_about_parabola(np.arange(lines), hum_wave(faults, lines, rng))
+    rows = np.arange(lines)
+    if faults.setup != "monitor":
+        top, bottom = np.sort(view.to_pixels(np.column_stack([(0, 0), chart.y]))[:, 1])
+        shown = rows[(rows >= top) & (rows <= bottom)]
+        rows = shown if len(shown) > _FEWEST_LINES else rows
+    wave = wave_about_parabola(rows, hum_wave(faults, lines, rng)[rows])
     return {
         "geometry.hum": np.abs(wave).max(),
         "sync.jitter": faults.jitter_ns,
