@@ -1,5 +1,6 @@
 """What a picture file says of its exposure and its tone curve."""
 
+import io
 import math
 import struct
 from collections.abc import Mapping
@@ -27,6 +28,15 @@ def exif_tags(exif: Image.Exif) -> dict[int, Any]:
         return {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
     except (OSError, ValueError, TypeError, KeyError, SyntaxError, struct.error):
         return {}
+
+
+def tiff_tags(data: bytes) -> dict[int, Any]:
+    """Pillow cannot open a float RGB TIFF, but it can read the tags of any."""
+    exif = Image.Exif()
+    exif.bigtiff, exif.endian = b"+" in data[2:4], "<" if data.startswith(b"II") else ">"
+    (first,) = struct.unpack_from(exif.endian + ("8xQ" if exif.bigtiff else "4xI"), data)
+    exif.load_from_fp(io.BytesIO(data), first)
+    return exif_tags(exif)
 
 
 def shot_of(tags: Mapping[int, Any]) -> Shot:

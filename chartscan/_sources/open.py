@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 from typing import TypeAlias
@@ -12,7 +12,7 @@ import numpy as np
 from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
-from chartscan._sources.address import is_url, parse_address
+from chartscan._sources.address import Address, is_url, parse_address
 from chartscan._sources.bounds import MAX_FILE_BYTES
 from chartscan._sources.frame import Frame
 from chartscan._sources.grab import grab
@@ -22,7 +22,7 @@ from chartscan._sources.pixels import frame_of
 from chartscan._sources.redact import redact
 from chartscan._sources.still import decode_still
 
-Source: TypeAlias = str | Path | Array
+Source: TypeAlias = str | Path | Address | Array
 
 _DEVICE = re.compile(r"device:.+|/dev/(video\d+|v4l/.+)")
 
@@ -38,10 +38,10 @@ def read_frame(source: Source, options: Options) -> Frame:
     if isinstance(opened, Frame):
         return opened
     with closing(opened):
-        return grab(opened, int(options.frames), redact(str(source)))
+        return grab(opened, int(options.frames), _name(source))
 
 
-def stream_frames(source: Source, options: Options) -> Iterator[Frame]:
+def stream_frames(source: Source, options: Options) -> Generator[Frame, None, None]:
     """The luma of every frame of a file, or of a camera's newest frame each time."""
     opened = _open(source, options, follow=True)
     if isinstance(opened, Frame):
@@ -52,10 +52,18 @@ def stream_frames(source: Source, options: Options) -> Iterator[Frame]:
 
 
 def _open(source: Source, options: Options, follow: bool) -> Frame | Pictures:
+    if isinstance(source, Address):
+        return _open_camera(source, options.timeout, follow)
     if not isinstance(source, str | os.PathLike):
         return frame_of(_as_array(source))
     text = os.fspath(source)
-    return _open_camera(text, options.timeout, follow) if is_camera(text) else _open_file(text)
+    if not is_camera(text):
+        return _open_file(text)
+    return _open_camera(parse_address(text) if is_url(text) else text, options.timeout, follow)
+
+
+def _name(source: Source) -> str:
+    return source.name if isinstance(source, Address) else redact(str(source))
 
 
 def _as_array(source: object) -> Array:
@@ -69,18 +77,17 @@ def _as_array(source: object) -> Array:
     return array
 
 
-def _open_camera(source: str, timeout: float, follow: bool) -> Pictures:
+def _open_camera(source: Address | str, timeout: float, follow: bool) -> Pictures:
     from chartscan._sources.feed import within_timeout
     from chartscan._sources.http_camera import http_pictures
     from chartscan._sources.link import Link
     from chartscan._sources.video import device_pictures, stream_pictures
 
-    link = Link(redact(source.strip()), timeout)
-    if not is_url(source):
+    link = Link(_name(source), timeout)
+    if not isinstance(source, Address):
         return within_timeout(device_pictures(source, link), link, follow)
-    address = parse_address(source)
-    read = http_pictures if address.is_http else stream_pictures
-    return within_timeout(read(address, link), link, follow)
+    read = http_pictures if source.is_http else stream_pictures
+    return within_timeout(read(source, link), link, follow)
 
 
 def _open_file(source: str) -> Frame | Pictures:

@@ -17,7 +17,7 @@ from chartscan._core.extras import require
 from chartscan._sources.bounds import MAX_PIXELS, check_size
 from chartscan._sources.frame import Frame
 from chartscan._sources.kinds import HEAD_BYTES, picture_format, why_no_picture
-from chartscan._sources.metadata import exif_tags, shot_of, tone_of
+from chartscan._sources.metadata import exif_tags, shot_of, tiff_tags, tone_of
 from chartscan._sources.pixels import frame_of, upright
 from chartscan._sources.quiet import muted_stderr
 
@@ -94,7 +94,7 @@ def _is_cut_jpeg(data: bytes, pixels: Array) -> bool:
 
 
 def _decode_tiff(data: bytes, name: str) -> tuple[Array, dict, dict[int, Any]]:
-    tags = _tiff_tags(data)
+    tags = tiff_tags(data)
     if _Tag.DNGVersion in tags:
         raise InputError(f"{name} is a RAW file. Give it the ending .dng.")
     check_size(tags[_Tag.ImageWidth], tags[_Tag.ImageLength], name)
@@ -111,15 +111,6 @@ def _decode_tiff(data: bytes, name: str) -> tuple[Array, dict, dict[int, Any]]:
     with muted_stderr(), Image.open(io.BytesIO(data), formats=["TIFF"]) as image:
         pixels = _with_pillow(image)
     return (~pixels if bits == 16 and colors == _TIFF_WHITE_IS_ZERO else pixels), {}, tags
-
-
-def _tiff_tags(data: bytes) -> dict[int, Any]:
-    """Pillow cannot open a float RGB TIFF, but it can read the tags of any."""
-    exif = Image.Exif()
-    exif.bigtiff, exif.endian = b"+" in data[2:4], "<" if data.startswith(b"II") else ">"
-    (first,) = struct.unpack_from(exif.endian + ("8xQ" if exif.bigtiff else "4xI"), data)
-    exif.load_from_fp(io.BytesIO(data), first)
-    return exif_tags(exif)
 
 
 def _deep_pnm(data: bytes, name: str) -> Array | None:

@@ -1,0 +1,57 @@
+"""The files that a job's result depends on."""
+
+import hashlib
+import os
+import stat
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from chartscan._batch.job import Job
+from chartscan._chart.library import files_of_chart
+from chartscan._core.errors import InputError
+from chartscan._core.options import Options
+from chartscan._core.version import __version__
+from chartscan._limits.sets import builtin_sets
+from chartscan._sources.open import is_camera
+from chartscan._sources.redact import redact
+
+# The fields of Options that may name a file.
+FILE_OPTIONS = ("chart_file", "camera", "reference", "limits")
+# Bytes of a file that are hashed. A longer one is known by these, its size and its date.
+_HASHED = 64 * 2**20
+
+
+def option_files(options: Options) -> list[str]:
+    named = [getattr(options, field) for field in FILE_OPTIONS]
+    files = [name for name in named if name and name not in builtin_sets() and not is_camera(name)]
+    if options.chart_file:
+        # The analysis will say what is wrong with it.
+        with suppress(InputError):
+            files += map(str, files_of_chart(options.chart_file))
+    return files
+
+
+def options_stamp(options: Options) -> str:
+    """Changes with the release, any option that bears on a result, and any file that one names."""
+    choices = asdict(replace(options, timeout=Options.timeout))
+    choices["reference"] = redact(options.reference or "")
+    return repr((__version__, choices, [_stamp(path) for path in option_files(options)]))
+
+
+def fingerprint(job: Job, of_options: str) -> str:
+    """No password goes into it: a short one could be found again from its hash."""
+    content = "" if is_camera(job.source) else _stamp(job.source)
+    return hashlib.sha256(ascii((job.name, job.shown, content, of_options)).encode()).hexdigest()
+
+
+def _stamp(path: str) -> str:
+    try:
+        status = Path(path).stat()
+        if not stat.S_ISREG(status.st_mode):
+            return os.urandom(8).hex()
+        with Path(path).open("rb") as file:
+            digest = hashlib.sha256(file.read(min(status.st_size, _HASHED))).hexdigest()
+    except (OSError, ValueError):
+        return "unreadable"
+    return f"{digest} {status.st_size} {status.st_mtime_ns if status.st_size > _HASHED else ''}"

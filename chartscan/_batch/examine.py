@@ -1,0 +1,44 @@
+"""Analyses one source, in whichever process. Nothing that goes wrong leaves it as an exception."""
+
+from dataclasses import replace
+
+import cv2
+
+from chartscan._analysis import analyze_frame
+from chartscan._batch.job import Job, Outcome, failure
+from chartscan._core.errors import ChartNotFoundError, ChartscanError
+from chartscan._report.html import render_html
+from chartscan._sources.encode import encode_image
+from chartscan._sources.frame import Frame
+from chartscan._sources.open import Source, read_frame
+from chartscan._sources.raster import standard_pixel_aspect
+
+# Pixels along the longer side: twice what the table shows, for dense screens.
+_THUMBNAIL_SIDE = 224
+
+
+def examine(job: Job, source: Source | None = None) -> Outcome:
+    """`source` stands in for the job's own, where that is on another computer."""
+    if not job.source:
+        return failure(job, "The manifest gives no source in this row.")
+    thumbnail = None
+    try:
+        frame = read_frame(job.source if source is None else source, job.options)
+        frame = replace(frame, name=job.shown)
+        thumbnail = _thumbnail(frame)
+        analysis = analyze_frame(frame, job.options)
+        return Outcome(analysis.report.to_dict(), render_html(analysis), thumbnail)
+    except ChartscanError as error:
+        return failure(job, str(error), thumbnail, isinstance(error, ChartNotFoundError))
+    except MemoryError:
+        return failure(job, "Out of memory. Run with fewer --jobs.", thumbnail)
+    except Exception as error:
+        return failure(job, f"Internal error ({type(error).__name__}: {error}).", thumbnail)
+
+
+def _thumbnail(frame: Frame) -> bytes:
+    aspect = frame.pixel_aspect or standard_pixel_aspect(frame.width, frame.height) or 1.0
+    sides = frame.width * aspect, frame.height
+    size = [max(round(side * _THUMBNAIL_SIDE / max(sides)), 1) for side in sides]
+    codes = cv2.resize(frame.pixels, size, interpolation=cv2.INTER_AREA) / frame.full_scale
+    return encode_image(codes, ".jpg", 80)

@@ -1,0 +1,41 @@
+"""One source to analyse, and what comes of it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from chartscan._core.options import Options
+from chartscan._report.model import SCHEMA
+from chartscan._report.text import printable
+from chartscan._sources.redact import redact
+
+CRASHED = "The analysis crashed or hung, each time. The source may be damaged, or memory short."
+
+
+@dataclass(frozen=True)
+class Job:
+    # Unique in its run. A comparison matches cameras by it.
+    name: str
+    # It may hold a password.
+    source: str = field(repr=False)
+    options: Options
+
+    @property
+    def shown(self) -> str:
+        return printable(redact(self.source))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    # The report as a dictionary, or `source` and `error`.
+    record: dict[str, Any]
+    page: str | None = None
+    thumbnail: bytes | None = None
+    # The same input would give the same again, so it need not be redone.
+    is_final: bool = True
+
+
+def failure(
+    job: Job, cause: str, thumbnail: bytes | None = None, is_final: bool = False
+) -> Outcome:
+    record = {"schema": SCHEMA, "source": job.shown, "error": printable(redact(cause))}
+    return Outcome(record, None, thumbnail, is_final)

@@ -1,0 +1,126 @@
+"""A CSV manifest: one camera or file a row."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from chartscan._batch.code_pages import decoded, likely_code_pages, possible_code_pages
+from chartscan._batch.job import Job
+from chartscan._batch.sheet import NoHeaderError, SheetError, read_sheet
+from chartscan._chart.library import builtin_names
+from chartscan._core.errors import InputError
+from chartscan._core.files import read_bytes, unicode_encoding
+from chartscan._core.options import Options
+from chartscan._limits.sets import builtin_sets
+from chartscan._sources.open import is_camera
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_manifest(
+    path: Path, options: Options, encoding: str | None, note: Callable[[str], None]
+) -> list[Job]:
+    """Paths count from the manifest's folder. An empty cell leaves the command line's choice."""
+    data = read_bytes(path, "manifest")
+    try:
+        sheet = read_sheet(_text(data, path, encoding, note))
+        if not sheet.rows:
+            raise SheetError("there is no row below the header.")
+    except SheetError as error:
+        raise InputError(f"In the manifest {path}: {error}") from None
+    if sheet.ignored_columns:
+        note(f"{path}: these columns are not used: {', '.join(sheet.ignored_columns)}.")
+    return [_job(row, path.parent, options) for row in sheet.rows]
+
+
+def has_header(path: Path) -> bool:
+    """Tells a manifest that was saved as .txt from somebody's notes."""
+    try:
+        data = read_bytes(path, "manifest")
+        read_sheet(data.decode(unicode_encoding(data), "replace"))
+    except (InputError, NoHeaderError):
+        return False
+    except SheetError:
+        pass
+    return True
+
+
+def _text(data: bytes, path: Path, encoding: str | None, note: Callable[[str], None]) -> str:
+    if data.startswith(_WORKBOOKS):
+        raise SheetError("this is a workbook. Save it as CSV.")
+    marked = unicode_encoding(data)
+    try:
+        text = decoded(data, encoding if encoding and marked == "utf-8" else marked)
+    except LookupError:
+        raise InputError(f"There is no encoding {encoding!r}. Give one such as cp1251.") from None
+    if text is not None:
+        return text
+    if encoding or marked != "utf-8":
+        raise SheetError(f"the text is not valid {encoding or marked}. Save it as CSV UTF-8.")
+    pages = _code_pages(data, path.parent)
+    if len(pages) != 1:
+        first = re.search(rb"[\x80-\xff]", data)
+        line = data.count(b"\n", 0, first.start() if first else 0) + 1
+        raise SheetError(
+            f"line {line} is not UTF-8, and its code page is in doubt. Save it as CSV UTF-8, or "
+            f"give --encoding {' or '.join(pages or ['cp1252', 'the like'])}."
+        )
+    note(f"{path} is not UTF-8, and is read as {pages[0]}. If names look wrong, give --encoding.")
+    return data.decode(pages[0])
+
+
+def _code_pages(data: bytes, folder: Path) -> list[str]:
+    """Files that exist under one reading of their names settle it. Else the words have to."""
+    found = {page: _files_found(data.decode(page), folder) for page in possible_code_pages(data)}
+    best = [page for page, count in found.items() if count == max(found.values()) > 0]
+    likely = likely_code_pages(data)
+    return ([page for page in likely if page in best] or best[:1]) if best else likely
+
+
+def _files_found(text: str, folder: Path) -> int:
+    with suppress(SheetError):
+        sources = [row["source"] for row in read_sheet(text).rows]
+        return sum(_exists(_located(cell, folder)) for cell in sources if not cell.isascii())
+    return 0
+
+
+def _job(row: dict[str, str], folder: Path, options: Options) -> Job:
+    chart, limits, source = row["chart"], row["limits"], row["source"]
+    if chart.lower().endswith(".toml"):
+        options = replace(options, chart="auto", variant=None, chart_file=_located(chart, folder))
+    elif chart and (_chart_name(chart) != options.chart or options.chart_file):
+        options = replace(options, chart=_chart_name(chart), variant=None, chart_file=None)
+    if row["profile"]:
+        options = replace(options, camera=_located(row["profile"], folder))
+    if limits:
+        is_builtin = limits.lower() in builtin_sets()
+        options = replace(
+            options, limits=limits.lower() if is_builtin else _located(limits, folder)
+        )
+    if source and not is_camera(source):
+        source = _located(source, folder)
+    return Job(" ".join(row["name"].split()), source, options)
+
+
+def _chart_name(cell: str) -> str:
+    """A spreadsheet takes a name of digits for a number, and drops its leading zero."""
+    digits = re.sub(r"[.,]0+$", "", cell).lstrip("'0")
+    same = [name for name in builtin_names() if name.isdigit() and name.lstrip("0") == digits]
+    return same[0] if same else cell.lower()
+
+
+def _located(cell: str, folder: Path) -> str:
+    """The path as typed, unless only its Windows slashes or its accents' form hide the file."""
+    plain = cell.strip('"').replace("\\", "/")
+    spellings = [cell, plain, *(unicodedata.normalize(form, plain) for form in ("NFC", "NFD"))]
+    paths = [str(folder / spelling) for spelling in spellings]
+    # A URL that lacks its scheme stays as it is, so that its password is still seen and hidden.
+    return next(filter(_exists, paths), cell if "@" in cell else paths[0])
+
+
+def _exists(path: str) -> bool:
+    return os.access(path, os.F_OK)

@@ -1,0 +1,122 @@
+"""chartscan batch"""
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chartscan._batch.compare import read_earlier
+from chartscan._batch.inputs import collect_jobs
+from chartscan._batch.preflight import check_options
+from chartscan._batch.row import VERDICTS, Row
+from chartscan._batch.run import RESULTS, Summary, run_batch
+from chartscan._cli.options import analysis_options
+from chartscan._cli.output import check_target, say, tell
+from chartscan._core.options import Options
+
+# Rows of each list in the closing summary; the page has them all.
+_LISTED = 10
+
+
+@analysis_options(without=("brackets",))
+def command(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="INPUT...",
+            help="Files, folders, patterns, cameras' URLs, or a CSV manifest with the columns "
+            "name and source, and optionally chart, profile and limits.",
+            show_default=False,
+        ),
+    ],
+    out: Annotated[
+        str,
+        typer.Option("--out", "-o", metavar="DIR", help="The folder for the results."),
+    ],
+    options: Options,
+    compare: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="An earlier run's folder: tell which cameras got worse."),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            "--jobs", "-j", min=1, metavar="N", help="Processes. Else all cores are used."
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, as in tcp://HOST:8786."),
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The manifest's code page, if in doubt: cp1251."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with 1 if a source fails or cannot be read.")
+    ] = False,
+) -> None:
+    """Analyse many cameras or files, and rank them.
+
+    Writes results.csv, results.jsonl and index.html. Started again, it redoes only what is missing
+    or changed.
+    """
+    check_target(out, ())
+    for name in RESULTS:
+        check_target(str(Path(out, name)), inputs)
+    check_options(options)
+    earlier = None if compare is None else read_earlier(Path(compare))
+    fleet = collect_jobs(inputs, options, encoding, tell)
+    with _progress(len(fleet)) as advance:
+        summary = run_batch(
+            fleet, Path(out), advance, processes=jobs, scheduler=scheduler, earlier=earlier
+        )
+    for line in _summary(summary, earlier is not None):
+        say(line)
+    say(f"Open {Path(out, 'index.html')}")
+    if check and any(row.verdict in ("fail", "error") for row in summary.rows):
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[Row], None]]:
+    """A bar on a terminal, and a line a source in a log."""
+    if not sys.stderr.isatty():
+        done = count(1)
+        yield lambda row: tell(f"[{next(done)}/{total}] {row.name}: {row.verdict}")
+        return
+    from rich import console, progress
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda _: bar.advance(task)
+
+
+def _summary(summary: Summary, is_compared: bool) -> Iterator[str]:
+    counts = Counter(row.verdict for row in summary.rows)
+    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
+    reused = f" ({summary.reused} kept from before)" if summary.reused else ""
+    yield f"{len(summary.rows)} in all: {tally}{reused}"
+    yield from _listed([(row.name, row.why) for row in summary.rows if row.verdict in VERDICTS[:2]])
+    if is_compared:
+        changes = [(row.name, row.change) for row in summary.rows if row.change]
+        worse = [(name, change.reasons) for name, change in changes if change.kind == "worse"]
+        yield f"Worse than in the earlier run: {len(worse) or 'none'}"
+        yield from _listed(worse)
+    if summary.missing:
+        yield f"In the earlier run only: {len(summary.missing)}"
+        yield from _listed([(name, ("not in this run",)) for name in summary.missing])
+
+
+def _listed(entries: list[tuple[str, tuple[str, ...]]]) -> Iterator[str]:
+    for name, reasons in entries[:_LISTED]:
+        more = f", and {len(reasons) - 1} more" if len(reasons) > 1 else ""
+        yield f"  {'' if reasons[0].startswith(name) else f'{name}: '}{reasons[0]}{more}"
+    if len(entries) > _LISTED:
+        yield f"  and {len(entries) - _LISTED} more"

@@ -1,0 +1,81 @@
+"""A reading and its peaks, as a panel, a line or JSON."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from chartscan._core.results import Measurement
+from chartscan._limits.catalogue import describe
+from chartscan._live.follow import Reading
+from chartscan._report.model import SCHEMA
+from chartscan._report.text import printable
+from chartscan._report.wording import value_text
+
+Peaks = Mapping[str, Measurement]
+
+_IN_A_LINE = {
+    "resolution.horizontal.center": "centre",
+    "resolution.horizontal.mtf50": "MTF50",
+    "gray.contrast": "contrast",
+}
+_COLORS = {"pass": "green", "fail": "red", "undecided": "yellow", None: ""}
+_BAR_COLUMNS = 16
+
+
+def panel(reading: Reading, peaks: Peaks) -> Table:
+    """A bar is full at its figure's peak."""
+    state = printable(reading.chart or "no chart in view")
+    table = Table(
+        "",
+        "Now",
+        "Peak",
+        "",
+        title=Text(f"Frame {reading.number}: {state}"),
+        caption="Enter resets the peaks. Ctrl-C ends.",
+        box=None,
+        title_justify="left",
+        caption_justify="left",
+    )
+    for column in table.columns[1:3]:
+        column.min_width, column.justify = 10, "right"
+    for key, peak in peaks.items():
+        now = reading.figures.get(key)
+        value = now.value if now else None
+        bar = (
+            ProgressBar(peak.value, value or 0, _BAR_COLUMNS) if describe(key).unit == "TVL" else ""
+        )
+        shown = Text(_short(key, now), _COLORS[now.verdict if now else None])
+        table.add_row(describe(key).title, shown, _short(key, peak), bar)
+    return table
+
+
+def line(reading: Reading, peaks: Peaks) -> str:
+    parts = [
+        f"{label} {_short(key, reading.figures.get(key))} (peak {_short(key, peaks[key])})"
+        for key, label in _IN_A_LINE.items()
+        if key in peaks
+    ]
+    state = f"{reading.chart}  {'  '.join(parts)}" if reading.chart else "no chart"
+    return f"{reading.number:5}  {state}"
+
+
+def peak_lines(peaks: Peaks) -> list[str]:
+    return [f"  {describe(key).title}: {value_text(key, peak)}" for key, peak in peaks.items()]
+
+
+def as_dict(reading: Reading, peaks: Peaks) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "frame": reading.number,
+        "chart": reading.chart,
+        "measurements": {key: asdict(found) for key, found in reading.figures.items()},
+        "peaks": {key: asdict(found) for key, found in peaks.items()},
+    }
+
+
+def _short(key: str, found: Measurement | None) -> str:
+    return value_text(key, found, spread=False) if found and found.value is not None else "-"
