@@ -23,7 +23,7 @@ def analyze_source(source: str | Path | Array, options: Options) -> Analysis:
     if options.brackets:
         from chartscan._camera.merge import merge_exposures
 
-        others = [read_frame(bracket, options) for bracket in options.brackets]
+        others = (read_frame(bracket, options) for bracket in options.brackets)
         frame = merge_exposures([frame, *others], options)
     return analyze_frame(frame, options)
 

@@ -14,6 +14,8 @@ _SIDE = 768
 _SAME_VIEW = 0.9
 # Codes. A picture that varies less is a flat field, and shows no movement.
 _FEATURELESS = 0.01
+# Codes above a picture's black, within which it shows noise and no detail.
+_LOST_IN_BLACK = 0.03
 # Of the pictures' mean squared gradient. Along stripes nothing fixes a shift, so it stays zero.
 _DAMPING = 0.02
 _PASSES = 12
@@ -23,12 +25,9 @@ def movement(darker: Frame, brighter: Frame) -> Array:
     """(x, y) in pixels, from a place in the first to that place in the second."""
     scale = max(max(darker.width, darker.height) / _SIDE, 1.0)
     size = round(darker.width / scale), round(darker.height / scale)
-    dim, bright = (cell_means(frame.luma, *size) for frame in (darker, brighter))
+    dim, bright = _toned_alike(_small(darker, size), _small(brighter, size))
     if min(dim.std(), bright.std()) < _FEATURELESS:
         return np.zeros(2)
-    # Clipping widens a bright area, so the darker picture is clipped alike before they are met.
-    shares = np.linspace(0, 1, 257)
-    dim = np.interp(dim, np.quantile(dim, shares), np.quantile(bright, shares)).astype(np.float32)
     shift = np.zeros(2)
     for blur in (8.0, 1.5):
         fixed, moving = (cv2.GaussianBlur(picture, (0, 0), blur) for picture in (dim, bright))
@@ -39,6 +38,21 @@ def movement(darker: Frame, brighter: Frame) -> Array:
             "on a tripod, one or two stops apart, and change only the shutter time."
         )
     return shift * scale
+
+
+def _small(frame: Frame, size: tuple[int, int]) -> Array:
+    codes = np.atleast_3d(cell_means(frame.pixels, *size)).mean(axis=2) / frame.full_scale
+    return np.sqrt(np.maximum(codes, 0)) if frame.shot.raw else codes
+
+
+def _toned_alike(dim: Array, bright: Array) -> tuple[Array, Array]:
+    """Each loses what the other cannot show: the first its highlights, the second its shadows."""
+    shares = np.linspace(0, 1, 257)
+    dim_levels, bright_levels = np.quantile(dim, shares), np.quantile(bright, shares)
+    floor = np.interp(dim_levels[2] + _LOST_IN_BLACK, dim_levels, bright_levels)
+    raised = np.interp(dim, dim_levels, bright_levels)
+    first, second = (np.maximum(each, floor).astype(np.float32) for each in (raised, bright))
+    return first, second
 
 
 def _follow(fixed: Array, moving: Array, shift: Array) -> Array:

@@ -1,17 +1,12 @@
-import re
-from pathlib import Path
-
 import pytest
 
+from tests.support.bench import READINGS
 from tests.support.cli import run
-
-HOW_TO = (Path(__file__).parents[2] / "docs" / "monitor-how-to.md").read_text(encoding="utf-8")
-GOOD = re.search(r"```toml\n(.*?)```", HOW_TO, re.S)[1]
 
 
 def report(tmp_path, change="", *options, encoding="utf-8"):
     key = change.split(" ")[0]
-    kept = [line for line in GOOD.splitlines() if line.split(" ")[0] != key]
+    kept = [line for line in READINGS.splitlines() if line.split(" ")[0] != key]
     text = "\n".join([*kept, change if "=" in change else ""])
     (tmp_path / "r.toml").write_text(text, encoding, newline="\r\n")
     return run("cns7653", "--readings", tmp_path / "r.toml", *options)

@@ -1,6 +1,8 @@
 """A simulated camera with every fault that a profile takes out, and its calibration."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -11,6 +13,9 @@ from chartscan._simulate.frame import degrade, simulate
 from tests.support.cli import run
 from tests.support.photographs import save_photo
 
+_HOW_TO = (Path(__file__).parents[2] / "docs" / "monitor-how-to.md").read_text(encoding="utf-8")
+# The manual's own example, of a monitor that passes.
+READINGS = re.search(r"```toml\n(.*?)```", _HOW_TO, re.S)[1]
 SIZE = (1200, 900)
 CAMERA = Faults(
     setup="monitor",
