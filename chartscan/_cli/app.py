@@ -8,7 +8,7 @@ import os
 import sys
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from chartscan._core.choices import suggestion
 from chartscan._core.errors import ChartNotFoundError, ChartscanError, InputError
@@ -42,6 +42,8 @@ _STAND_INS = {"±": "+/-", "≥": ">=", "≤": "<=", "µ": "u", "°": " deg", "�
 
 def main() -> NoReturn:
     codecs.register_error("stand_in", _stand_in)
+    # A program that is started with a stream closed gets None for it.
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="stand_in")
@@ -87,7 +89,8 @@ def _dispatch(arguments: list[str]) -> int:
         print(f"chartscan {__version__}")
         return 0
     if name in ("-h", "--help"):
-        return _invoke(_overview(), "chartscan", ["--help"])
+        _invoke(_overview(), "chartscan", ["--help"])
+        return 0 if arguments else BAD_INPUT
     return _invoke(_load(name), f"chartscan {name}", rest)
 
 
@@ -146,7 +149,7 @@ def _invoke(app: "typer.Typer", program: str, arguments: list[str]) -> int:
     import typer
 
     # Some releases of Typer use Click's exceptions and some their own; none exports this one.
-    usage_error = typer.BadParameter.__mro__[1]
+    usage_error: Any = typer.BadParameter.__mro__[1]
     command = typer.main.get_command(app)
     try:
         with command.make_context(
@@ -161,7 +164,7 @@ def _invoke(app: "typer.Typer", program: str, arguments: list[str]) -> int:
         message = error.format_message()
         if type(error).__name__ == "NoArgsIsHelpError":
             print(message)
-            return 0
+            return BAD_INPUT
         raise InputError(f"{message}\nFor help, run: {program} --help") from None
     return 0
 

@@ -66,11 +66,11 @@ class Plot:
 
     def x_ticks(self) -> list[tuple[float, str]]:
         ticks = self.x.ticks(self.width // _TICK_SPACING[0])
-        return [(round(self._place(tick, 0)[0]), f"{tick:g}") for tick in ticks]
+        return [(round(float(self._place(tick, 0)[0])), f"{tick:g}") for tick in ticks]
 
     def y_ticks(self) -> list[tuple[float, str]]:
         ticks = self.y.ticks(self.height // _TICK_SPACING[1])
-        return [(round(self._place(0, tick)[1]), f"{tick:g}") for tick in ticks]
+        return [(round(float(self._place(0, tick)[1])), f"{tick:g}") for tick in ticks]
 
     def points(self, series: Series) -> list[tuple[float, float, str]]:
         texts = series.texts or [""] * len(series.x)

@@ -53,6 +53,10 @@ def test_the_help_names_every_command_and_each_has_its_own():
         assert f"chartscan {name}" in own.out
 
 
+def test_no_command_shows_the_help_as_bad_usage():
+    assert (run().status, run().out) == (2, run("--help").out)
+
+
 def test_json_is_alone_on_stdout_and_equals_the_library(pictures, tmp_path):
     page, overlay = tmp_path / "page.html", tmp_path / "overlay.jpg"
     result = run("ueit", pictures / "clean.png", "--json", "--html", page, "--overlay", overlay)
