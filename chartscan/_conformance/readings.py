@@ -1,11 +1,11 @@
 """The file of what no photograph shows: electrical readings, and the maker's rating."""
 
-import difflib
 from typing import Annotated, TypeAlias
 
 import msgspec
 from msgspec import Meta
 
+from chartscan._core.choices import suggestion
 from chartscan._core.errors import InputError
 from chartscan._core.files import read_toml
 from chartscan._core.units import candela_per_m2
@@ -59,8 +59,7 @@ def load_readings(path: str | None) -> Readings:
     known = Readings.__struct_fields__
     for key in table:
         if key not in known:
-            near = difflib.get_close_matches(key.lower(), known, n=1)
-            hint = f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(known)}."
+            hint = suggestion(key, known)
             raise InputError(f"In the readings file {path}: {key!r} is no key. {hint}")
     try:
         return msgspec.convert(table, Readings)

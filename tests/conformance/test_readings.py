@@ -53,7 +53,7 @@ def test_each_reading_decides_its_own_clause(tmp_path, change, clause, verdict):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ("termination_ohm = 75", "Did you mean termination_ohms"),
+        ("termination_ohm = 75", "Did you mean 'termination_ohms'"),
         ("mains_v = 110", "mains_v"),
         ('return_loss_db = "32 dB"', "return_loss_db"),
         ("return_loss_db = nan", "return_loss_db"),
