@@ -122,10 +122,13 @@ def _contrasts(scene: Scene, steps: Steps, curve: str) -> dict[str, Measurement]
         contrast = figure(ratio, "", None, "at_least", f"{' and '.join(causes)}; {note}")
     else:
         contrast = figure(ratio, "", ratio * _relative_spread(scene, steps), note=note)
-    top = gray_areas(scene.chart).levels[steps.scale.steps[-1]]
-    if top >= _FULL_WHITE:
-        return {"gray.contrast": contrast}
-    return {"gray.contrast": contrast, "gray.contrast_to_white": _to_white(scene, steps, contrast)}
+    figures, known = {"gray.contrast": contrast}, steps.scale.reflectances
+    if gray_areas(scene.chart).levels[steps.scale.steps[-1]] < _FULL_WHITE:
+        figures["gray.contrast_to_white"] = _to_white(scene, steps, contrast)
+    if known is not None and known[0] > 0 and scene.setup == "camera":
+        own = known[-1] / known[0]
+        figures["gray.contrast_on_chart"] = figure(own, "", note="from the print's reflectances")
+    return figures
 
 
 def _why_a_bound(scene: Scene, steps: Steps) -> list[str]:

@@ -5,6 +5,7 @@ import numpy as np
 from chartscan._core.arrays import Array
 from chartscan._core.results import Measurement, figure, not_measurable
 from chartscan._measure.areas import gray_areas
+from chartscan._measure.color_space import DISPLAY_GAMMA
 from chartscan._measure.gray_steps import Steps
 from chartscan._measure.scene import Scene
 from chartscan._measure.shading import shading_of
@@ -12,8 +13,6 @@ from chartscan._measure.shading import shading_of
 _GAMMAS = np.geomspace(0.15, 5, 140)[:, None]
 # A curve has an offset, a gain and an exponent; a fourth step tests it.
 _FEWEST_STEPS = 4
-# What a display that shows the chart to a camera is taken to have.
-_DISPLAY_GAMMA = 2.2
 # Student's t for 95%, by degrees of freedom from 1; the last serves for more.
 _STUDENT = (6.0, 4.3, 3.2, 2.8, 2.6, 2.45, 2.35)
 
@@ -35,7 +34,7 @@ def gamma_of(scene: Scene, steps: Steps) -> Measurement:
     if usable.sum() < _FEWEST_STEPS or np.ptp(given[usable]) <= 0:
         return not_measurable("", f"fewer than {_FEWEST_STEPS} steps are distinct and unclipped")
     if scene.setup == "monitor":
-        shown, evening = steps.even_light, 1 / _DISPLAY_GAMMA
+        shown, evening = steps.even_light, 1 / DISPLAY_GAMMA
     else:
         centers = gray_areas(scene.chart).centers[steps.scale.steps]
         shown, evening = steps.code / shading_of(scene, "luma").gain(centers), 1.0
@@ -91,7 +90,7 @@ def _input_of(scene: Scene, steps: Steps) -> tuple[Array | None, str]:
         column = "light" if scene.setup == "monitor" else "code"
         values = np.array(source[column])
         if scene.setup == "monitor":
-            values = values ** (1 / _DISPLAY_GAMMA)
+            values = values ** (1 / DISPLAY_GAMMA)
         return values, "against the reference frame's steps"
     if steps.scale.reflectances is not None and scene.setup == "camera":
         return steps.scale.reflectances, "of the codes against the print's reflectances"
@@ -99,6 +98,6 @@ def _input_of(scene: Scene, steps: Steps) -> tuple[Array | None, str]:
         return None, "copies of this chart differ in their grays; give reflectances in a chart file"
     levels = gray_areas(scene.chart).levels[steps.scale.steps]
     if scene.setup == "camera":
-        shown = f"{_MEANING['camera']}, taken as shown with gamma {_DISPLAY_GAMMA}"
-        return np.maximum(levels, 0) ** _DISPLAY_GAMMA, shown
+        shown = f"{_MEANING['camera']}, taken as shown with gamma {DISPLAY_GAMMA}"
+        return np.maximum(levels, 0) ** DISPLAY_GAMMA, shown
     return levels, _MEANING[scene.setup]

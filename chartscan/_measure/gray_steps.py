@@ -74,11 +74,16 @@ def luminance_of(scene: Scene) -> Flats:
     return replace(luma, mean=mean, error=error, tiles=to_light(coded.tiles) @ LUMINANCE_WEIGHTS)
 
 
+def is_plain(coded: Flats, index: Array) -> Array:
+    """Which of these areas are in view, and not under a caption."""
+    seen, noise = coded.seen[index], coded.noise[index]
+    return seen & (noise <= _ROUGHER * middle(noise[seen]) + _ROUGH) if seen.any() else seen
+
+
 def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: Flats) -> Steps:
     axis = "xy".index(scale.part.along)
     index = _with_large_white(areas, scale, coded)
-    usual = middle(coded.noise[index])
-    seen = coded.seen[index] & (coded.noise[index] <= _ROUGHER * usual + _ROUGH)
+    seen = is_plain(coded, index)
     places = areas.centers[index, None] + (TILE_PLACES - 0.5) * areas.sizes[index, None]
     gains = shading_of(scene, "light").gain(places)
     is_clipped = np.maximum(coded.at_floor[index], coded.at_ceiling[index]) > _CLIPPED_SHARE
@@ -99,7 +104,7 @@ def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: F
     apart = np.abs(code[upper] - code[lower]) > scene.frame.quantum / 2
     apart |= ~is_clipped[upper] & (code[upper] > 20 * scene.frame.quantum)
     compared[upper], distinct[upper] = True, (rise > least) & apart
-    error = np.hypot(error, _rounding_error(scene, code, coded.noise[index]))
+    error = np.hypot(error, rounding_error(scene, code, coded.noise[index]))
     relative, spill = (part / np.maximum(mean, tiny) for part in (error, spill))
     return Steps(scale, seen, code, mean, even, relative, spill, is_clipped, compared, distinct)
 
@@ -132,7 +137,7 @@ def _slopes(tiles: Array, kept: Array, places: Array, error: Array) -> Array:
     return np.where(np.abs(slopes) * np.sqrt(spread) > 2 * error, slopes, 0)
 
 
-def _rounding_error(scene: Scene, code: Array, noise: Array) -> Array:
+def rounding_error(scene: Scene, code: Array, noise: Array) -> Array:
     """In light. With no noise to dither it, a whole area is rounded the same way."""
     quantum, to_light = scene.frame.quantum, scene.camera.tone.to_light
     rounding = quantum / np.sqrt(12) * np.exp(-2 * (np.pi * noise / quantum) ** 2)

@@ -6,6 +6,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array, Point
 from chartscan._measure.areas import Areas, gray_areas
+from chartscan._measure.color_space import DISPLAY_GAMMA
 from chartscan._measure.flats import Flats, read_flats
 from chartscan._measure.memo import per_scene
 from chartscan._measure.scene import Plane, Scene
@@ -13,7 +14,6 @@ from chartscan._measure.shading import shading_of
 
 # Light goes as the sent level to a power in this range, on any print or screen.
 _EXPONENTS = (1.0, 3.0)
-_USUAL_EXPONENT = 2.2
 # Picture heights within which patches count about equally as near.
 _NEAR = 0.1
 # Of the swing: a patch further than this from its fellows is under glare or a caption.
@@ -143,5 +143,5 @@ def _light_exponent(areas: Areas, flats: Flats, values: Array) -> float:
         middle = (sent > 0.3) & (sent < 0.85) & (shown > 0)
         exponents += list(np.log(shown[middle]) / np.log(sent[middle]))
     if not exponents:
-        return _USUAL_EXPONENT
+        return DISPLAY_GAMMA
     return float(np.clip(sorted(exponents)[len(exponents) // 2], *_EXPONENTS))

@@ -9,7 +9,6 @@ from chartscan._measure.flats import middle
 from chartscan._measure.picking import clipped, codes_at, in_plane, mixed, nearest, placed
 from chartscan._measure.scene import Plane, Scene
 
-_MOST_LINES = 20
 # Points to a picture height. Finer ones would only show a photograph's grain.
 _FINEST = 1200
 _FEWEST_POINTS = 8
@@ -37,7 +36,13 @@ class Trace:
 
 
 def read_trace(
-    scene: Scene, origin: Array, direction: Array, span: Span, breadth: Array, plane: Plane
+    scene: Scene,
+    origin: Array,
+    direction: Array,
+    span: Span,
+    breadth: Array,
+    plane: Plane,
+    most_lines: int = 20,
 ) -> Trace | None:
     """From `origin`, over `span` along the unit vector `direction`, all on the chart.
 
@@ -58,7 +63,7 @@ def read_trace(
     count = int(length / pitch)
     if count < _FEWEST_POINTS:
         return None
-    lines = min(int(2 * np.hypot(*across)) + 1, _MOST_LINES)
+    lines = min(int(2 * np.hypot(*across)) + 1, most_lines)
     sideways = ((np.arange(lines) + 0.5) * (2 / lines) - 1)[:, None]
     # Staggered, so that in a large frame the lines between them cover each pitch.
     stagger = (np.arange(lines) * _GOLDEN % 1)[:, None] * pitch

@@ -69,6 +69,9 @@ def clearest(scene: Scene, steps: list[Probe]) -> list[Probe]:
     unrest = {step: _unrest(step) for step in steps}
     allowed = max(_SETTLED, 1.5 * min(unrest.values()))
     steps = prefer(steps, lambda step: unrest[step] <= allowed)
+    if any(step.is_large and step.is_rising for step in steps):
+        return [step for step in steps if step.is_large]
+    # A recorder may soften its falling steps, so these are not left to speak alone.
     return [step for way in _by_polarity(steps) for step in prefer(way, lambda s: s.is_large)]
 
 

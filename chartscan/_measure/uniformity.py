@@ -1,0 +1,90 @@
+"""Uniformity and purity: the light and the tint of the gray field across the picture."""
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
+from chartscan._measure.areas import gray_areas
+from chartscan._measure.color_neutral import (
+    MONOCHROME,
+    is_monochrome,
+    largest_tint,
+    rounding_of_tint,
+    tints_of,
+)
+from chartscan._measure.flats import middle, outline_of, read_flats
+from chartscan._measure.gray_steps import is_plain, luminance_of, rounding_error
+from chartscan._measure.scene import Scene
+
+_KEYS = ("uniformity.luminance", "uniformity.purity")
+_FEWEST_PATCHES = 4
+# Share of a patch's pixels at the end of the range, from which its light is no longer true.
+_CLIPPED_SHARE = 0.3
+# With fewer than this share of the patches in view, the rest may well be worse.
+_MOST_IN_VIEW = 0.6
+
+
+def measure(scene: Scene) -> Findings:
+    areas = gray_areas(scene.chart)
+    field = np.flatnonzero(areas.roles == "field")
+    if not len(field):
+        return Findings()
+    field = field[areas.levels[field] == middle(areas.levels[field])]
+    coded, light = read_flats(scene, areas.boxes, "luma"), luminance_of(scene)
+    seen = is_plain(coded, field)
+    if seen.sum() < _FEWEST_PATCHES or light.mean[field[seen]].max() <= 0:
+        missing = not_measurable("", "too little of the gray field is in view")
+        return Findings(dict.fromkeys(_KEYS, missing))
+    values, errors = light.mean[field], light.error[field]
+    errors = np.hypot(errors, rounding_error(scene, coded.mean[field], coded.noise[field]))
+    tints, tint_errors, has_tint = (part[field] for part in tints_of(scene, areas.boxes))
+    has_tint = has_tint & seen & (not is_monochrome(scene))
+    if has_tint.any():
+        tints = tints - complex(middle(tints[has_tint].real), middle(tints[has_tint].imag))
+    table = {
+        "x": (areas.centers[field, 0] / scene.chart.height).tolist(),
+        "y": (areas.centers[field, 1] / scene.chart.height).tolist(),
+        "luminance": _where(values / values[seen].max(), seen),
+        "tint": _where(np.abs(tints), has_tint),
+        "u": _where(tints.real, has_tint),
+        "v": _where(tints.imag, has_tint),
+    }
+    source = scene.reference.details.get("uniformity.field") if scene.reference else None
+    if source and len(source["x"]) == len(field):
+        own = np.nan_to_num(np.array([source[name] for name in ("luminance", "u", "v")], float))
+        if (seen & (own[0] > 0)).sum() >= _FEWEST_PATCHES:
+            seen = seen & (own[0] > 0)
+            values, errors = (part / np.maximum(own[0], 1e-6) for part in (values, errors))
+            tints = tints - own[1] - 1j * own[2]
+    is_clipped = (np.maximum(coded.at_floor, coded.at_ceiling)[field[seen]] > _CLIPPED_SHARE).any()
+    hidden = "the field reaches the end of the frame's range" if is_clipped else ""
+    if seen.mean() < _MOST_IN_VIEW:
+        hidden = "much of the field is out of view"
+    figures = {_KEYS[0]: _unevenness(scene, values[seen], errors[seen], hidden)}
+    if has_tint.sum() >= _FEWEST_PATCHES:
+        tint_errors = np.hypot(tint_errors, rounding_of_tint(scene, coded.mean[field]))
+        note = "Δu'v' of the worst patch from the field's median"
+        figures[_KEYS[1]] = largest_tint(tints[has_tint], tint_errors[has_tint], note)
+    else:
+        reason = MONOCHROME if is_monochrome(scene) else "the field is clipped"
+        figures[_KEYS[1]] = not_measurable("", reason)
+    marks = [Mark("uniformity", outline_of(scene, areas.boxes, index)) for index in field[seen]]
+    return Findings(figures, details={"uniformity.field": table}, marks=marks)
+
+
+def _where(values: Array, known: Array) -> list:
+    return [value if ok else None for value, ok in zip(values.tolist(), known, strict=True)]
+
+
+def _unevenness(scene: Scene, values: Array, errors: Array, hidden: str) -> Measurement:
+    """The range over the brightest. Noise widens a range, so its share is taken off first."""
+    noise = float(np.mean(errors**2))
+    trust = np.sqrt(max(1 - noise / max(values.var(), 1e-30), 0))
+    values = values.mean() + (values - values.mean()) * trust
+    value = np.ptp(values) / values.max()
+    if hidden:
+        return figure(value, "", None, "at_least", hidden)
+    note = "brightest less darkest, over the brightest"
+    if scene.setup == "camera":
+        note += "; the chart's lighting is in it"
+    return figure(value, "", 2.9 * np.sqrt(noise) / values.max(), note=note)
