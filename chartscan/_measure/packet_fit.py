@@ -26,7 +26,7 @@ _MOST_ROWS, _MOST_PER_CYCLE = 40, 6
 # Of a packet's weight: the least that must lie inside the frame.
 _LEAST_SEEN = 0.6
 # Fewer cycles do not tell their own pitch.
-_CYCLES_FOR_A_PITCH = 3.0
+CYCLES_FOR_A_PITCH = 3.0
 # Standard errors by which lines must stand out, as the best of a dozen pitches.
 _SIGNIFICANT = 4.0
 # Cycles per pixel past which pixels hold no pitch.
@@ -72,14 +72,14 @@ def fit_packets(
     finest = _FINEST / np.maximum(np.hypot(*gradients.T), 1e-12)
 
     spectrum = spectrum_of(strips, weights, halves, expected * _ANY_PITCH[1])
-    tells = 2 * halves * expected >= _CYCLES_FOR_A_PITCH
+    tells = 2 * halves * expected >= CYCLES_FOR_A_PITCH
     if tells.all():
         spectrum = spectrum.less_background(len(set(expected)))
     near, near_swing = spectrum.peak(
         expected * NEAR_PITCH[0], np.minimum(expected * NEAR_PITCH[1], finest)
     )
     strongest, strongest_swing = spectrum.peak(
-        np.maximum(expected * _ANY_PITCH[0], _CYCLES_FOR_A_PITCH / 2 / halves),
+        np.maximum(expected * _ANY_PITCH[0], CYCLES_FOR_A_PITCH / 2 / halves),
         np.minimum(expected * _ANY_PITCH[1], finest),
     )
     has_peak = tells & (near_swing > 0)

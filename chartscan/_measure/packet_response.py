@@ -1,5 +1,6 @@
 """What each packet of the chart shows in the frame, against what was sent in it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,18 +11,30 @@ from chartscan._chart.model import Chart
 from chartscan._chart.parts import Packet
 from chartscan._core.arrays import Array
 from chartscan._measure.levels import Levels
-from chartscan._measure.packet_fit import NEAR_PITCH, PacketFit, fit_packets, packet_layout
+from chartscan._measure.packet_fit import (
+    CYCLES_FOR_A_PITCH,
+    NEAR_PITCH,
+    PacketFit,
+    fit_packets,
+    packet_layout,
+)
 from chartscan._measure.resolution_view import LEAST_CAMERA_MTF, Direction, View, middle_of
 from chartscan._measure.scene import Scene
 
 # A pitch further than this from the chart's is a copy's own, or an alias.
 OFF_PITCH = 0.05
 # The least response of lines at quite another pitch, and how far they outdo those near it.
-_STRAY_RESPONSE, _STRAY_LEAD = 0.3, 3.0
+_STRAY_RESPONSE, _STRAY_LEAD = 0.3, 2.0
+# A finer packet's lines are finer by this much at least.
+_FINER = 0.02
+# Under this response, a pitch that is off is a trace of something else, and not a copy's own.
+_FAINT = 0.04
 # Of the sent swing. A packet without lines whose mean is this near an end, or past it, is covered.
 _COVERED = 0.04
 # Over the threshold: the standard error with which a packet can no longer be called lost.
 _UNDECIDED = 0.5
+# Relative standard error of what is sent, and of the light on the packet.
+_LEVEL_ERROR = 0.025
 _SINE = np.sin(2 * np.pi * (np.arange(16) + 0.5) / 16)
 
 
@@ -49,10 +62,10 @@ def read_packets(view: View) -> list[PacketResponse]:
     for packets in _batches(scene.chart):
         before = _in_reference(scene, len(responses), len(packets))
         nominal = np.array([packet.tvl for packet in packets])
-        short = (
-            2 * packet_layout(scene.chart, packets)[1] * scene.chart.cycles_per_unit(1) * nominal
-        )
-        expected = np.array(before["tvl"]) if before else nominal * np.where(short < 3, ratio, 1)
+        cycles = packet_layout(scene.chart, packets)[1] * scene.chart.cycles_per_unit(2) * nominal
+        # Too few lines to tell their pitch are taken to be off as far as the main row is.
+        expected = nominal * np.where(cycles < CYCLES_FOR_A_PITCH, ratio, 1)
+        expected = np.array(before["tvl"]) if before else expected
         levels = [view.levels_at(packet) for packet in packets]
         fits = _own_lines(scene, packets, expected, levels)
         ratios = [
@@ -60,7 +73,7 @@ def read_packets(view: View) -> list[PacketResponse]:
             for fit, tvl in zip(fits, nominal, strict=True)
             if fit and fit.pitch_is_measured
         ]
-        if ratios:
+        if ratios and not responses:
             ratio = min(max(sorted(ratios)[(len(ratios) - 1) // 2], NEAR_PITCH[0]), NEAR_PITCH[1])
         for index, (packet, fit) in enumerate(zip(packets, fits, strict=True)):
             # Lost lines are taken to be off their label as far as those that show.
@@ -99,7 +112,7 @@ def _judge(
     covered = not _COVERED < (fit.mean - low) / (high - low) < 1 - _COVERED
     if not resolved and (covered or error > _UNDECIDED * threshold):
         return blank
-    error = float(np.hypot(error, response * levels.error / levels.swing))
+    error = math.hypot(error, response * levels.error / levels.swing, response * _LEVEL_ERROR)
     return replace(blank, modulation=modulation, response=response, error=error, resolved=resolved)
 
 
@@ -117,19 +130,23 @@ def _own_lines(
     for index, (fit, level) in enumerate(zip(fits, levels, strict=True)):
         if fit is None or level is None:
             continue
-        strong = _STRAY_RESPONSE * _sent_modulation(packets[index], level) * level.swing
-        if fit.strongest_swing > max(strong, _STRAY_LEAD * fit.swing):
+        sent = _sent_modulation(packets[index], level) * level.swing
+        if fit.swing < _FAINT * sent and abs(fit.tvl / expected[index] - 1) > OFF_PITCH:
+            fits[index] = fit = replace(fit, found=False, pitch_is_measured=False)
+        if fit.strongest_swing > max(_STRAY_RESPONSE * sent, _STRAY_LEAD * fit.swing * fit.found):
             strays.append(index)
             shown[index] = fit.strongest_tvl
         elif fit.pitch_is_measured:
             shown[index] = fit.tvl
+    nominal = [packet.tvl for packet in packets]
     folded = {
         index
         for index, tvl in shown.items()
         if abs(tvl / expected[index] - 1) > OFF_PITCH
         and any(
-            (expected[other] - expected[index]) * (other_tvl - tvl * 0.98) < 0
+            (other_tvl / tvl - 1) * np.sign(nominal[other] - nominal[index]) < _FINER
             for other, other_tvl in shown.items()
+            if nominal[other] != nominal[index]
         )
     }
     own = [

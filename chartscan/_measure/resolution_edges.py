@@ -11,7 +11,7 @@ from chartscan._chart.parts import Edge
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure
 from chartscan._measure.edge_response import Response, edge_response
-from chartscan._measure.edge_spread import cross_edge, edge_normal
+from chartscan._measure.edge_spread import Crossings, cross_edge, edge_normal
 from chartscan._measure.resolution_reading import (
     COVERAGE,
     UNIT,
@@ -25,8 +25,10 @@ from chartscan._measure.resolution_view import LEAST_CAMERA_MTF, Spot, View
 _WANTED, _MOST_TRIED = 2, 5
 # Picture heights on each side of an edge. Further out are streaks and shading, not sharpness.
 _WIDEST_REACH = 0.05
+# Of the way to the next edge: what is read, so that its blur is not taken for this one's.
+_OWN_SHARE = 0.65
 # In widths of the rise: how far the next edge's blur comes, and the least and most flat side read.
-_NEIGHBOUR, _LEAST_SIDE, _MOST_SIDE = 1.1, 0.9, 10
+_NEIGHBOUR, _LEAST_SIDE, _MOST_SIDE = 1.1, 1.05, 10
 # The curve runs to this many cycles in a width of the rise, which is past 10% even for flare.
 _HIGHEST_CYCLES = 2.5
 _GRID = np.linspace(0, 1, 49)
@@ -34,6 +36,8 @@ _GRID = np.linspace(0, 1, 49)
 _AGREEMENT = 1.2
 # Relative standard error that more pixels do not lower: the two levels, and the local scale.
 _METHOD_ERROR = 0.006
+# The mean cosine of an edge's sub-pixel phase, under which it runs between two rows of pixels.
+_ON_A_BOUNDARY = -0.7
 # A reversed lobe of defocus or motion reaches 22%, and rises from a null under the second figure.
 _HIGHEST_LOBE, _NULL = 0.3, 0.04
 
@@ -157,7 +161,7 @@ def _mean_curve(curves: list[EdgeCurve], log_halves: Array) -> EdgeCurve:
 def _read_edge(view: View, spot: Spot, edge: Edge) -> EdgeCurve | None:
     scene = view.scene
     widest = _WIDEST_REACH * scene.chart.height
-    reach = (min(edge.reach[0], widest), min(edge.reach[1], widest))
+    reach = (min(_OWN_SHARE * edge.reach[0], widest), min(_OWN_SHARE * edge.reach[1], widest))
     crossings = cross_edge(scene, edge, scene.response_plane, reach)
     if crossings is None:
         return None
@@ -178,8 +182,18 @@ def _read_edge(view: View, spot: Spot, edge: Edge) -> EdgeCurve | None:
     response = edge_response(crossings, _GRID * (highest / tvl_per_cycle), (before, after))
     if response is None:
         return None
-    response = Response(_GRID * highest, response.values, response.errors)
+    values, errors = response.values, response.errors
+    if scene.setup == "signal" and spot[0] == "vertical" and _between_two_lines(crossings):
+        # A generator's step between two scan lines has no aperture to make up for, and a lens's
+        # has. The frame cannot tell which this is, so the figure lies midway.
+        half = np.sqrt(np.sinc(response.frequencies * crossings.step))
+        values, errors = values * half, np.hypot(errors, values * (1 - half) / COVERAGE)
+    response = Response(_GRID * highest, values, errors)
     return EdgeCurve(response, 0.0, line.mean(axis=0), gradient, [line])
+
+
+def _between_two_lines(crossings: Crossings) -> bool:
+    return bool(np.cos(2 * np.pi * crossings.centers).mean() < _ON_A_BOUNDARY)
 
 
 @cache

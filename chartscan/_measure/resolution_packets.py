@@ -26,10 +26,13 @@ from chartscan._measure.resolution_view import Spot, View
 
 # A lost packet counts as this response at least, since the logarithm of noise means nothing.
 _LEAST_RESPONSE = 0.01
-# The log of a response goes as frequency to a power from 1 (an exponential) to about this.
-_STEEPEST_LAW = 3.5
+# The log of a response goes as frequency to a power: the first for a Gaussian spot or blur, which
+# gives the figure; the second for a steep filter, which gives its interval.
+_LAWS = (2.0, 4.0)
 # Relative standard error of a packet's pitch and of the scale.
 _PITCH_ERROR = 0.003
+# Packets within this ratio are taken as one.
+_SAME_PITCH = 1.04
 
 
 @dataclass(frozen=True)
@@ -114,17 +117,22 @@ def _reading(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
     fits = [found.fit for found in packets if found.fit]
     gradients = np.array([fit.gradient for fit in fits])
     scales, nyquists = view.scale(gradients), view.nyquist(gradients, packets[0].direction)
-    pitches: dict[float, list[int]] = {}
-    for index, found in enumerate(packets):
-        pitches.setdefault(found.packet.tvl, []).append(index)
+    tvls = np.array([found.tvl for found in packets]) * scales
+    # Seen askew, twin packets differ in pitch, and each is a point of its own.
+    pitches: list[list[int]] = []
+    for index in np.argsort(tvls).tolist():
+        if pitches and tvls[index] < _SAME_PITCH * tvls[pitches[-1][0]]:
+            pitches[-1].append(index)
+        else:
+            pitches.append([index])
     steps = []
-    for indices in pitches.values():
+    for indices in pitches:
         # A packet that the instrument lost adds nothing to a twin that it passed.
         indices = [i for i in indices if not packets[i].beyond_instrument] or indices
         same = [packets[index] for index in indices]
         responses = [_counted_response(view, found) for found in same]
         error = math.hypot(*(found.error for found in same)) / len(same)
-        tvl = fmean(packets[index].tvl * scales[index] for index in indices)
+        tvl = fmean(tvls[index] for index in indices)
         nyquist = fmean(nyquists[index] for index in indices)
         response = fmean(responses)
         resolved = response >= view.scene.options.threshold and any(p.resolved for p in same)
@@ -134,7 +142,7 @@ def _reading(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
                 first.packet.label, tvl, nyquist, response, error, resolved, first.beyond_instrument
             )
         )
-    limit = _limit(view, sorted(steps, key=lambda step: step.tvl))
+    limit = _limit(view, steps)
     pixel = np.mean([fit.pixel for fit in fits], axis=0)
     return limit and Reading("packets", limit, pixel, float(scales.mean()))
 
@@ -170,10 +178,11 @@ def _between(last: _Step, lost: _Step, threshold: float) -> Measurement:
     high, low = last.response, min(max(lost.response, floor), threshold * 0.999)
     fall, gap = math.log(high / low), lost.tvl - last.tvl
     share = math.log(high / threshold) / fall
-    tvl = last.tvl + share * gap
-    law = _STEEPEST_LAW
-    by_shape = (last.tvl**law + share * (lost.tvl**law - last.tvl**law)) ** (1 / law) - tvl
-    if lost.response < 3 * floor:
+    tvl, steepest = (
+        (last.tvl**law + share * (lost.tvl**law - last.tvl**law)) ** (1 / law) for law in _LAWS
+    )
+    by_shape = steepest - tvl
+    if lost.response < 2 * floor:
         # Nothing shows how the response got there: by a cliff, it may be anywhere between.
         by_shape = max(by_shape, 0.8 * gap * math.sqrt(share * max(share, 1 - share) / 2))
     by_noise = math.hypot((1 - share) * last.error / high, share * min(lost.error / low, 1))

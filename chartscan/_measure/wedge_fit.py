@@ -31,6 +31,9 @@ _OVEREXPOSED = 0.56
 _FAINTEST = 0.015
 # Of the modulation: the least contrast of each line to each gap beside it.
 _LEAST_LINE = 0.03
+# Of the swing: the ground that blurs into an outer line and pales it while it can still be
+# counted, and the modulation over which that falls by e.
+_FLANK, _FLANK_FADES = 0.07, 0.14
 # A reversed lobe of defocus or motion is fainter than this, and half a cycle out of place.
 _HIGHEST_LOBE, _OUT_OF_PLACE = 0.3, 0.3
 
@@ -88,7 +91,9 @@ def fit_wedges(scene: Scene, wedges: tuple[Wedge, ...], levels: Sequence[Levels]
     pooled = np.vecdot(shares, shares) * np.maximum(rows / lengths_px, 1)[:, None]
     errors = np.sqrt(scatter / 2 * pooled / np.maximum(1 - 1.4 * pooled, 0.3))
     modulation = np.sqrt(np.maximum(np.abs(swing) ** 2 - errors**2, 0)) * np.sign(swing.real)
-    weakest = line_contrasts(values, cycles, shares, first.lines).min(axis=-1)
+    contrasts = line_contrasts(values, cycles, shares, first.lines)
+    contrasts[..., [0, -1]] += _FLANK * np.exp(-np.abs(modulation) / _FLANK_FADES)[..., None]
+    weakest = contrasts.min(axis=-1)
     allowance = 1.5 * errors * math.sqrt(first.lines)
     counted = (weakest + allowance > _LEAST_LINE * modulation) & (
         modulation > np.maximum(2 * errors, _FAINTEST)

@@ -79,7 +79,7 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Measurement:
     by_level = math.hypot(curve.errors[row] / threshold * 0.75, _SWING_ERROR)
     error = crossing * math.hypot(by_level / steepness, _PITCH_ERROR)
     # Where rows are missing, the curve is only continued.
-    unseen = (high - low) / 3 if inside else abs(crossing - guess) / 3
+    unseen = (high - low) / 6 if inside else abs(crossing - guess) / 3
     note = f"where the wedge's modulation falls to {threshold:.0%}"
     return figure(crossing, UNIT, math.hypot(COVERAGE * error, unseen), note=note)
 
