@@ -7,14 +7,14 @@ from chartscan._core.results import Findings
 from chartscan._measure.scene import Scene
 
 _QUANTITIES = "resolution gray geometry sync transient interlace uniformity color window display"
+_MODULES = [f"chartscan._measure.{name}" for name in _QUANTITIES.split()]
+MEASUREMENTS = [
+    importlib.import_module(name).measure for name in _MODULES if importlib.util.find_spec(name)
+]
 
 
 def measure_everything(scene: Scene) -> Findings:
     findings = Findings()
-    for quantity in _QUANTITIES.split():
-        module = f"chartscan._measure.{quantity}"
-        if importlib.util.find_spec(module):
-            measure = getattr(importlib.import_module(module), "measure", None)
-            if measure:
-                findings.add(measure(scene))
+    for measure in MEASUREMENTS:
+        findings.add(measure(scene))
     return findings
