@@ -1,7 +1,5 @@
 """`chartscan calibrate`: the steps that make a camera profile."""
 
-import glob
-import os
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +12,7 @@ from chartscan._calibrate.numbers import parse_densities, parse_exposures, parse
 from chartscan._camera.profiled import missing_steps
 from chartscan._cli.options import Json, parse_points, parse_size
 from chartscan._cli.output import check_target, print_json, say, tell
+from chartscan._cli.photographs import photograph_files
 from chartscan._core.errors import InputError
 from chartscan._core.units import candela_per_m2
 from chartscan._sources.encode import IMAGE_SUFFIXES, write_image
@@ -26,7 +25,10 @@ app = typer.Typer(
     help="Profile the camera with which you photograph monitors. Each step adds to one file.",
 )
 
-Images = Annotated[list[str], typer.Argument(metavar="IMAGE...", show_default=False)]
+_IMAGES = typer.Argument(
+    metavar="IMAGE...", help="Photographs, or their folder.", show_default=False
+)
+Images = Annotated[list[str], _IMAGES]
 Camera = Annotated[
     str, typer.Option("--camera", metavar="PROFILE", help="The profile to start or add to.")
 ]
@@ -59,7 +61,9 @@ def geometry(
 ) -> None:
     """Focal length and distortion, from about 12 views of the checkerboard."""
     draft = Draft(camera)
-    _finish(draft, steps.add_geometry(draft, _files(images), Board.parse(corners)), as_json)
+    _finish(
+        draft, steps.add_geometry(draft, photograph_files(images), Board.parse(corners)), as_json
+    )
 
 
 @app.command()
@@ -81,7 +85,7 @@ def tone(
     as_json: Json = False,
 ) -> None:
     """The response curve, from exposure brackets of one view or one photograph of a step wedge."""
-    draft, files = Draft(camera), _files(images)
+    draft, files = Draft(camera), photograph_files(images)
     if densities is None and corners is None:
         times = None if exposures is None else parse_exposures(exposures, len(files))
         outcome = steps.add_tone_from_brackets(draft, files, times)
@@ -96,9 +100,7 @@ def tone(
 @app.command()
 def flat(
     camera: Camera,
-    images: Annotated[
-        list[str] | None, typer.Argument(metavar="IMAGE...", show_default=False)
-    ] = None,
+    images: Annotated[list[str] | None, _IMAGES] = None,
     dark: Annotated[
         list[str] | None,
         typer.Option(metavar="IMAGE", help="A photograph with the lens capped. May be repeated."),
@@ -107,14 +109,18 @@ def flat(
 ) -> None:
     """Vignetting, from photographs of an even field; and the dark level."""
     draft = Draft(camera)
-    _finish(draft, steps.add_flat(draft, _files(images or []), _files(dark or [])), as_json)
+    _finish(
+        draft,
+        steps.add_flat(draft, photograph_files(images or []), photograph_files(dark or [])),
+        as_json,
+    )
 
 
 @app.command()
 def sharpness(images: Images, camera: Camera, as_json: Json = False) -> None:
     """The camera's own MTF, from slanted edges: the printed checkerboard, turned 5° to 10°."""
     draft = Draft(camera)
-    _finish(draft, steps.add_sharpness(draft, _files(images)), as_json)
+    _finish(draft, steps.add_sharpness(draft, photograph_files(images)), as_json)
 
 
 @app.command()
@@ -135,15 +141,6 @@ def luminance(
         raise InputError(f"--at takes one pixel, X,Y, not {at!r}.")
     draft = Draft(camera)
     _finish(draft, steps.add_luminance(draft, image, candela_per_m2(reading, unit), place), as_json)
-
-
-def _files(names: list[str]) -> list[str]:
-    """Windows shells leave patterns such as *.jpg to the program."""
-    return [
-        file
-        for name in names
-        for file in (not os.access(name, os.F_OK) and sorted(glob.glob(name))) or [name]  # noqa: PTH207
-    ]
 
 
 def _finish(draft: Draft, outcome: steps.Outcome, as_json: bool) -> None:

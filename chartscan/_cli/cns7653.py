@@ -9,8 +9,9 @@ import typer
 from chartscan._cli.analyze import LIMIT_FAILED, Html
 from chartscan._cli.options import Check, Json, analysis_options
 from chartscan._cli.output import check_target, paint, print_json, terminal_width
+from chartscan._cli.photographs import photograph_files
 from chartscan._conformance.assess import assess
-from chartscan._conformance.photographs import SIGNALS, analyze_photographs
+from chartscan._conformance.photographs import SIGNALS, analyze_photographs, by_signal
 from chartscan._conformance.readings import load_readings
 from chartscan._conformance.terminal import format_conformance
 from chartscan._core.errors import InputError
@@ -31,6 +32,14 @@ Files = list[str] | None
 @analysis_options(without=tuple(each.name for each in fields(Options) if each.name not in _SHARED))
 def command(
     options: Options,
+    named: Annotated[
+        Files,
+        typer.Argument(
+            metavar="[PHOTOGRAPHS]...",
+            help="A folder, or files, named as the options below: peak.jpg, window.jpg and so on.",
+            show_default=False,
+        ),
+    ] = None,
     peak: Annotated[Files, _photograph("The window at 100%: §8 and §13.")] = None,
     window: Annotated[Files, _photograph("The window at 70%: §9, §11 and §12.")] = None,
     flat: Annotated[Files, _photograph("The flat field at 70%, exposed alike: §9.")] = None,
@@ -47,11 +56,10 @@ def command(
 ) -> None:
     """Report on a monitor clause by clause. A clause without its evidence is "not tested"."""
     given = (peak, window, flat, staircase, multiburst, crosshatch)
-    files = {signal: names for signal, names in zip(SIGNALS, given, strict=True) if names}
+    files = by_signal(photograph_files(named or []), dict(zip(SIGNALS, given, strict=True)))
     if not (files or readings):
         raise InputError(
-            "Give the photographs, such as --window w.jpg --staircase s.jpg --camera profile.json, "
-            "or --readings.\nFor help, run: chartscan cns7653 --help"
+            "Give the photographs, or --readings, or both.\nFor help, run: chartscan cns7653 --help"
         )
     check_target(html, [readings, options.camera, *chain(*files.values())])
     entered = load_readings(readings)

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from chartscan._analysis import analyze_source
 from chartscan._camera.exposure import exposure_of
 from chartscan._camera.profile import Exposure
 from chartscan._core.arrays import Array
+from chartscan._core.errors import InputError
 from chartscan._core.options import Options
 from chartscan._report.model import Report
 
@@ -29,6 +31,21 @@ class Photograph:
     exposure: Exposure
     is_light_known: bool
     overlay: Array | None
+
+
+def by_signal(named: Sequence[str], given: Mapping[str, list[str] | None]) -> dict[str, list[str]]:
+    """Files that are `named` for their signal, then those `given` for it."""
+    for file in named:
+        if Path(file).stem.lower() not in SIGNALS:
+            raise InputError(
+                f"The name of {file} does not say which signal it shows. Name it "
+                f"{', '.join(SIGNALS)}; or give it after the option of that name."
+            )
+    files = {
+        signal: [file for file in named if Path(file).stem.lower() == signal] + (more or [])
+        for signal, more in given.items()
+    }
+    return {signal: sources for signal, sources in files.items() if sources}
 
 
 def analyze_photographs(
