@@ -76,5 +76,8 @@ def test_the_monitors_name_stays_text(tmp_path):
     assert "<b>" not in page and "&lt;b&gt;" in page
 
 
-def test_nothing_to_report_on_is_an_error():
+def test_photographs_must_be_there_and_say_what_they_show(tmp_path):
     assert run("cns7653").status == 2
+    assert "holds no photographs" in run("cns7653", tmp_path).err
+    (tmp_path / "IMG_0001.JPG").touch()
+    assert "which signal it shows" in run("cns7653", tmp_path).err
