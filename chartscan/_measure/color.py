@@ -1,6 +1,5 @@
 """Colour: convergence, white balance, the bars, and the chroma channel's timing and response."""
 
-
 import numpy as np
 
 from chartscan._chart.model import Chart
@@ -9,6 +8,7 @@ from chartscan._core.results import Findings, figure, not_measurable
 from chartscan._measure import color_bars, color_convergence, color_timing
 from chartscan._measure.areas import gray_areas
 from chartscan._measure.color_neutral import MONOCHROME, balance_of, is_monochrome, white_balance
+from chartscan._measure.color_sites import convergence_sites
 from chartscan._measure.scene import Scene
 
 # Figures from which a reference frame's own is taken off, and one that is divided by it.
@@ -22,7 +22,7 @@ def measure(scene: Scene) -> Findings:
         return Findings({key: not_measurable(unit, MONOCHROME) for key, unit in units.items()})
     reason = "the chart's black, white or colours are out of view"
     findings = Findings({key: not_measurable(unit, reason) for key, unit in units.items()})
-    if color_convergence.has_sites(chart):
+    if color_convergence.KEYS[0] in units:
         findings.add(color_convergence.measure_convergence(scene))
     if "color.white_balance" in units:
         findings.add(white_balance(scene))
@@ -45,7 +45,7 @@ def measure(scene: Scene) -> Findings:
 def _units(scene: Scene) -> dict[str, str]:
     """Of every figure that the chart has parts for."""
     chart, units = scene.chart, {}
-    if color_convergence.has_sites(chart):
+    if len(convergence_sites(chart).points):
         units |= dict.fromkeys(color_convergence.KEYS, "PH")
     if gray_areas(chart).boxes:
         units["color.white_balance"] = ""

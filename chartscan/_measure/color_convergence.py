@@ -1,55 +1,33 @@
 """Convergence: how far red and blue lie from green on the chart's gray lines and edges."""
 
-from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from chartscan._chart.model import Chart
-from chartscan._chart.parts import Edge, Grid, Text
-from chartscan._chart.raster import draw
-from chartscan._core.arrays import Array, lattice
+from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, figure, not_measurable
-from chartscan._measure.edge_spread import edge_normal
+from chartscan._measure.color_sites import ZONE_RADII, Sites, convergence_sites
 from chartscan._measure.flats import middle
-from chartscan._measure.grid_lines import main_grid, stretches_of
 from chartscan._measure.picking import codes_at, in_plane, nearest, placed
 from chartscan._measure.scene import Scene
 
 KEYS = tuple(f"color.convergence.zone{zone}" for zone in (1, 2, 3))
-# Picture heights from the centre at which the zones meet.
-_ZONE_RADII = (0.5, 0.55)
-# Picture heights read on each side of a line: room for an offset of 1%, well past any limit.
-_REACH = 0.021
 _POINTS, _LINES, _LINES_OF_PHOTOGRAPH = 32, 4, 16
-# Sites for each direction of line. More no longer pay for their time.
-_MOST_SITES = 56
-# As a level: a place that the chart draws with more colour than this is no gray.
-_MOST_COLOR = 0.04
-_COLOR_ROWS = 128
-# Of the usual strength: a line that is fainter in any channel is hidden or missing.
-_FAINTEST = 0.3
+_FLANKS = np.r_[0:5, -5:0]
+# A line with less than this share of the usual contrast, or less than this at all, is missing.
+_FAINTEST, _LEAST_CONTRAST = 0.3, 0.01
+# A channel with less than this share of another's contrast is clipped, or shows something else.
+_UNLIKE = 0.45
+# Of the reach. Further out, a line leaves the part that is read at full weight.
+_FURTHEST = 0.7
 # Picture heights within which neighbouring sites are pooled, as far as noise calls for it.
-_POOLS = (0.04, 0.1, 0.2, 0.4)
-# Picture heights: the standard error that pooling aims for.
-_WANTED_ERROR = 0.00006
-
-
-@dataclass(frozen=True, eq=False)
-class _Sites:
-    points: Array
-    # From each point to the end of what is read: across the line, and along it.
-    across: Array
-    along: Array
-    is_upright: Array
-
-
-def has_sites(chart: Chart) -> bool:
-    return len(_sites(chart).points) > 0
+_NARROWEST, _WIDEST = 0.07, 0.4
+# Picture heights: a site's noise up to which the narrowest pool will do, and the least noise.
+_TOLERABLE_NOISE, _LEAST_NOISE = 0.0001, 0.00002
 
 
 def measure_convergence(scene: Scene) -> Findings:
-    sites = _sites(scene.chart)
+    sites = convergence_sites(scene.chart)
     offsets, seen = _offsets(scene, sites)
     points = sites.points / scene.chart.height
     source = scene.reference.details.get("color.convergence") if scene.reference else None
@@ -66,7 +44,7 @@ def measure_convergence(scene: Scene) -> Findings:
     for group in (seen & sites.is_upright, seen & ~sites.is_upright):
         if group.any():
             pooled[:, group], errors[:, group] = _pooled(points[group], offsets[:, group])
-    zones = np.searchsorted(_ZONE_RADII, np.hypot(*points.T))
+    zones = np.searchsorted(ZONE_RADII, np.hypot(*points.T))
     findings = Findings(details={"color.convergence": table})
     for zone, key in enumerate(KEYS):
         members = np.flatnonzero(seen & (zones == zone))
@@ -86,70 +64,6 @@ def measure_convergence(scene: Scene) -> Findings:
 
 
 @cache
-def _sites(chart: Chart) -> _Sites:
-    reach, rows = _REACH * chart.height, []
-    grid = main_grid(chart)
-    for axis in (0, 1):
-        stretches = stretches_of(chart, axis)
-        if grid and stretches:
-            across = np.eye(2)[axis] * min(reach, 0.45 * grid.pitch[axis])
-            along = np.eye(2)[1 - axis] * stretches.half_length
-            plain = stretches.points[stretches.ground_step == 0]
-            rows += [(point, across, along) for point in plain]
-    rows += [row for minor in chart.parts if minor is not grid for row in _of_minor(minor, reach)]
-    for edge in chart.measurable(Edge):
-        start, end = np.array(edge.start), np.array(edge.end)
-        rows.append(
-            ((start + end) / 2, edge_normal(edge) * min(reach, *edge.reach), (end - start) / 2)
-        )
-    points, across, along = np.array(rows, float).reshape(-1, 3, 2).transpose(1, 0, 2)
-    is_upright = np.abs(across[:, 0]) > np.abs(across[:, 1])
-    is_gray = _is_gray(chart, points, across, along)
-    chosen = [
-        _thinned(points / chart.height, is_gray & (is_upright == way)) for way in (True, False)
-    ]
-    keep = np.concatenate(chosen)
-    return _Sites(points[keep], across[keep], along[keep], is_upright[keep])
-
-
-def _of_minor(part: object, reach: float) -> list[tuple[Array, Array, Array]]:
-    """The level line of a small grid, such as a centre cross, which the main one lacks there."""
-    if not isinstance(part, Grid) or part.varies or len(part.lines("y")) != 1:
-        return []
-    (y,), crossing = part.lines("y"), np.array(part.lines("x"))
-    room = min(reach, y - part.y[0], part.y[1] - y)
-    if room < reach / 2:
-        return []
-    across, along = np.array([0, room]), np.array([0.25 * part.pitch[0], 0])
-    return [(np.array([x, y]), across, along) for x in (crossing[1:] + crossing[:-1]) / 2]
-
-
-def _is_gray(chart: Chart, points: Array, across: Array, along: Array) -> Array:
-    """Whether the chart draws no colour at a site, nor so near that colour would smear into it."""
-    if not len(points):
-        return np.zeros(0, bool)
-    size = np.array([round(_COLOR_ROWS * chart.aspect), _COLOR_ROWS])
-    plain = replace(chart, parts=tuple(part for part in chart.parts if not isinstance(part, Text)))
-    colorful = np.ptp(draw(plain, *size, supersample=1), axis=2) > _MOST_COLOR
-    shares = lattice(np.linspace(-1.1, 1.1, 7), np.linspace(-1, 1, 3)).reshape(-1, 2)
-    places = points[:, None] + shares[:, :1] * across[:, None] + shares[:, 1:] * along[:, None]
-    texels = np.clip((places / (chart.width, chart.height) + 0.5) * size, 0, size - 1).astype(int)
-    return ~colorful[texels[..., 1], texels[..., 0]].any(axis=1)
-
-
-def _thinned(points: Array, eligible: Array) -> Array:
-    """Indices of sites spread evenly over each zone, each the furthest from those before it."""
-    zones, chosen = np.searchsorted(_ZONE_RADII, np.hypot(*points.T)), []
-    for zone, share in enumerate((0.4, 0.2, 0.4)):
-        members = np.flatnonzero(eligible & (zones == zone))
-        gaps = 10 + np.hypot(*points[members].T)
-        for _ in range(min(len(members), int(share * _MOST_SITES))):
-            chosen.append(members[np.argmax(gaps)])
-            gaps = np.minimum(gaps, np.hypot(*(points[members] - points[chosen[-1]]).T))
-    return np.array(chosen, int)
-
-
-@cache
 def _pattern(lines: int) -> Array:
     """(3, points × lines): weights of a site's point, `across` and `along`, lines staggered."""
     stagger = np.arange(lines) * 0.618 % 1
@@ -158,7 +72,7 @@ def _pattern(lines: int) -> Array:
     return np.array([np.ones(across.size), across.ravel(), along.ravel()], np.float32)
 
 
-def _offsets(scene: Scene, sites: _Sites) -> tuple[Array, Array]:
+def _offsets(scene: Scene, sites: Sites) -> tuple[Array, Array]:
     """Of red and of blue at each site, in picture heights; and where they could be read."""
     ends = placed(scene, sites.points + np.array([0 * sites.along, sites.across, sites.along]))
     ends[1:] -= ends[0]
@@ -171,37 +85,55 @@ def _offsets(scene: Scene, sites: _Sites) -> tuple[Array, Array]:
     )
     profiles = values.reshape(3, -1, _POINTS, lines) @ np.full(lines, 1 / lines, np.float32)
     slopes = np.diff(profiles, axis=-1)
+    # A ground that differs in tint from one side of a line to the other would pull at it.
+    near, far = profiles[..., :4].mean(axis=-1), profiles[..., -4:].mean(axis=-1)
+    bump = np.square((profiles[..., 1:] + profiles[..., :-1] - (near + far)[..., None]) / 2)
+    slopes -= bump * ((far - near) * sites.is_line / (bump.sum(axis=-1) + 1e-12))[..., None]
     # A shift is a turn of phase. At the lowest frequency, no channel's gain or blur changes it.
     places = np.linspace(-1, 1, _POINTS + 1)[1:-1]
     waves = slopes @ (np.clip(4 * (1 - np.abs(places)), 0, 1) * np.exp(1j * np.pi * places))
     strength = np.abs(waves)
     seen = inside.all(axis=1) & (np.hypot(*ends[1].T) >= 2.5)
+    contrast = strength / np.maximum(profiles.max(axis=-1), 1e-6)
+    seen &= (contrast.min(axis=0) > _UNLIKE * contrast.max(axis=0)) & (
+        contrast[1] > _LEAST_CONTRAST
+    )
+    for kind in (seen & sites.is_line, seen & ~sites.is_line):
+        if kind.any():
+            seen[kind] = contrast[1, kind] > _FAINTEST * middle(contrast[1, kind])
+    # Some copies put a pattern of colours beside a line, as the PAL test cells of a Philips card.
+    flanks = np.abs(slopes[::2] - slopes[1])[..., _FLANKS].mean(axis=(0, 2)) / (strength[1] + 1e-6)
     if seen.any():
-        usual = np.array([middle(channel[seen]) for channel in strength])
-        ratios = strength / np.maximum(usual, 1e-4)[:, None]
-        seen &= (ratios.min(axis=0) > _FAINTEST) & (ratios.max(axis=0) < 2.5 * ratios.min(axis=0))
+        seen &= flanks < 4 * middle(flanks[seen]) + 0.02
+    turns = np.angle(waves[::2] * waves[1].conj()) / np.pi
+    seen &= (np.abs(turns) < _FURTHEST).all(axis=0)
     reach = np.hypot(*sites.across.T) / scene.chart.height
-    return np.angle(waves[::2] * waves[1].conj()) / np.pi * reach, seen
+    return turns * reach, seen
 
 
 def _pooled(points: Array, offsets: Array) -> tuple[Array, Array]:
     """Offsets smoothed by planes through their neighbours, and their standard errors."""
     count = len(points)
-    if count < 4:
+    if count < 5:
         return offsets, np.broadcast_to(offsets.std(axis=1, keepdims=True) + 1e-4, offsets.shape)
     apart = points[None] - points[:, None]
     squares = (apart**2).sum(axis=-1)
-    neighbours = np.argsort(squares, axis=1)[:, 1 : min(6, count)]
-    local = np.sort(offsets[:, neighbours], axis=-1)[..., neighbours.shape[1] // 2]
-    noise = np.array([[1.3 * middle(row) + 1e-5] for row in np.abs(offsets - local)])
-    # A lone site far off its neighbours lies under a caption, a dropout or a reflection.
-    offsets = np.where(np.abs(offsets - local) > 5 * noise + 3e-4, local, offsets)
     design = np.concatenate([np.ones((count, count, 1)), apart], axis=-1)
-    for radius in _POOLS:
-        weighted = design.transpose(0, 2, 1) * np.exp(-squares / (2 * radius**2))[:, None]
-        steady = weighted @ design + np.diag([0, 0.1, 0.1]) * radius**2
-        shares = (np.linalg.inv(steady)[:, :1] @ weighted)[:, 0]
-        gains = np.linalg.norm(shares, axis=1)
-        if noise.max() * middle(gains) <= _WANTED_ERROR:
-            break
-    return offsets @ shares.T, noise * gains
+
+    def shares(radius: float, trust: Array) -> Array:
+        weights = (np.exp(-squares / (2 * radius**2)) + 1e-4) * trust
+        weighted = (
+            design.transpose(0, 2, 1) * (weights / weights.sum(axis=1, keepdims=True))[:, None]
+        )
+        steady = weighted @ design + np.diag([0, 0.01, 0.01]) * radius**2
+        return (np.linalg.inv(steady)[:, :1] @ weighted)[:, 0]
+
+    # A site far off what its neighbours foretell lies under a caption, a dropout or a reflection.
+    trust = np.ones(count)
+    for _ in range(2):
+        foretold = shares(2 * _NARROWEST, trust * (1 - np.eye(count)))
+        misses = np.abs(offsets - offsets @ foretold.T)
+        noise = np.array([[1.3 * middle(row) + _LEAST_NOISE] for row in misses])
+        trust = (1 + (misses / (3 * noise)).max(axis=0) ** 2) ** -2
+    final = shares(min(_NARROWEST * max(noise.max() / _TOLERABLE_NOISE, 1), _WIDEST), trust)
+    return offsets @ final.T, noise * np.linalg.norm(final, axis=1)

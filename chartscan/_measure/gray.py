@@ -6,6 +6,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, Table, figure, not_measurable
+from chartscan._core.tone import ToneCurve
 from chartscan._measure.areas import gray_areas
 from chartscan._measure.flats import outline_of
 from chartscan._measure.gray_gamma import gamma_of
@@ -24,6 +25,8 @@ _MOST_SPILL = 0.15
 _DARKEST = 1e-5
 # Standard errors in a 95% interval, where each rests on a dozen tiles.
 _COVERAGE = 2.1
+
+_USUAL_CURVES = ToneCurve(2.2), ToneCurve("srgb")
 
 _ORIGINS = {
     "assumed": "assumed",
@@ -148,7 +151,16 @@ def _relative_spread(scene: Scene, steps: Steps) -> float:
     if not _lit_evenly(scene):
         ends = gray_areas(scene.chart).centers[steps.scale.steps[[0, -1]]]
         errors.append(shading_of(scene, "light").ratio_error(*ends))
-    return _COVERAGE * float(np.linalg.norm(errors))
+    spread = _COVERAGE * float(np.linalg.norm(errors))
+    tone = scene.camera.tone
+    if scene.setup != "monitor" or tone.origin in ("given", "profile") or tone.law == 1:
+        return spread
+    # A camera's curve is not known from its label, least of all near black.
+    white, black = zip(
+        *(curve.to_light(steps.code[[-1, 0]]) for curve in _USUAL_CURVES), strict=True
+    )
+    ratios = np.divide(white, black)
+    return float(np.hypot(spread, 1 - ratios.min() / ratios.max()))
 
 
 def _to_white(scene: Scene, steps: Steps, contrast: Measurement) -> Measurement:

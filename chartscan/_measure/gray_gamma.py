@@ -39,6 +39,8 @@ def gamma_of(scene: Scene, steps: Steps) -> Measurement:
         centers = gray_areas(scene.chart).centers[steps.scale.steps]
         shown, evening = steps.code / shading_of(scene, "luma").gain(centers), 1.0
     gamma, spread = fit_gamma(given[usable], np.maximum(shown[usable], 1e-6), evening)
+    if spread > gamma or not _GAMMAS[1, 0] < gamma < _GAMMAS[-2, 0]:
+        return not_measurable("", "the steps follow no power law")
     return figure(gamma, "", spread, note=note)
 
 
@@ -49,10 +51,14 @@ def fit_gamma(given: Array, shown: Array, evening: float = 1.0) -> tuple[float, 
     Both are tried, and the closer fit is taken.
     """
     shown = shown / shown.max()
-    weights = np.maximum(shown, 1e-2) ** (2 * evening - 2)
-    after = _misfit(np.maximum(given, 0) ** _GAMMAS, shown, weights)
-    slopes = _GAMMAS * np.maximum(shown, 1e-2) ** (1 - 1 / _GAMMAS)
-    before = _misfit(given, shown ** (1 / _GAMMAS), weights * slopes**2)
+    floored = np.maximum(shown, 0.02 ** (1 / evening))
+    weights = floored ** (2 * evening - 2)
+    lifted_after = _line(np.maximum(given, 0) ** _GAMMAS, shown, weights)
+    lifted_before = _line(given, shown ** (1 / _GAMMAS), weights * floored ** (2 - 2 / _GAMMAS))
+    after, before = (
+        np.square(np.maximum(curve, 0) ** evening - shown**evening).sum(axis=1)
+        for curve in (lifted_after, np.maximum(lifted_before, 0) ** _GAMMAS)
+    )
     freedom = len(given) - 3
     student = _STUDENT[min(freedom, len(_STUDENT)) - 1]
     fits = sorted(_minimum(misfit, freedom) for misfit in (after, before))
@@ -62,13 +68,13 @@ def fit_gamma(given: Array, shown: Array, evening: float = 1.0) -> tuple[float, 
     return gamma, max(student * error, abs(other_gamma - gamma) * rivals, 0.002 * gamma)
 
 
-def _misfit(x: Array, y: Array, weights: Array) -> Array:
-    """The weighted sum of squares about a straight line, for each trial exponent."""
-    x, y, weights = np.broadcast_arrays(x, y, weights)
-    shares = weights / weights.sum(axis=1, keepdims=True)
-    x, y = (v - (v * shares).sum(axis=1, keepdims=True) for v in (x, y))
-    slope = (shares * x * y).sum(axis=1) / ((shares * x * x).sum(axis=1) + 1e-300)
-    return (weights * (y - slope[:, None] * x) ** 2).sum(axis=1)
+def _line(x: Array, y: Array, weights: Array) -> Array:
+    """A weighted straight line through the points, at each x, for each trial exponent."""
+    shares = weights / weights.sum(axis=-1, keepdims=True)
+    x = x - (x * shares).sum(axis=-1, keepdims=True)
+    level = (y * shares).sum(axis=-1, keepdims=True)
+    moments = [(shares * x * v).sum(axis=-1, keepdims=True) for v in (y - level, x)]
+    return level + x * moments[0] / (moments[1] + 1e-300)
 
 
 def _minimum(misfit: Array, freedom: int) -> tuple[float, float, float]:
@@ -95,7 +101,7 @@ def _input_of(scene: Scene, steps: Steps) -> tuple[Array | None, str]:
     if steps.scale.reflectances is not None and scene.setup == "camera":
         return steps.scale.reflectances, "of the codes against the print's reflectances"
     if scene.chart.medium == "print":
-        return None, "copies of this chart differ in their grays; give reflectances in a chart file"
+        return None, "prints differ in their grays; give the reflectances in a chart file"
     levels = gray_areas(scene.chart).levels[steps.scale.steps]
     if scene.setup == "camera":
         shown = f"{_MEANING['camera']}, taken as shown with gamma {DISPLAY_GAMMA}"

@@ -33,6 +33,9 @@ _DB_PER_NEPER = 10 / np.log(10)
 
 
 def measure_noise(scene: Scene) -> Findings:
+    if scene.setup == "monitor":
+        reason = "a photograph's grain is the camera's and the screen's own structure"
+        return Findings({"gray.snr": not_measurable("dB", reason)})
     levels, chosen = large_area_levels(scene, "luma"), _quiet_areas(scene)
     if levels is None or not len(chosen):
         reason = "no flat gray area is in view and unclipped" if levels else "no black and white"
@@ -98,8 +101,6 @@ def _ratio(scene: Scene, key: str, swing: float, variances: Array, quantum: floa
         own = swing**2 * 10 ** (-source.value / 10)
         variance, floor = variance - own, max(floor, own / 4)
         note += ", less the reference frame's"
-    if scene.setup == "monitor":
-        note += "; the screen's structure and the camera's noise are in it"
     if variance <= floor:
         bound = _DB_PER_NEPER * np.log(swing**2 / max(floor, rounding, 1e-12))
         return figure(bound, "dB", None, "at_least", "the noise is too small for the frame to show")

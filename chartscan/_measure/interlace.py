@@ -45,7 +45,7 @@ def _pairing(scene: Scene, slants: list[Slant]) -> Measurement:
     if scene.setup == "monitor" or (scene.setup == "signal" and rows > _SCAN_LINES[1]):
         ripples = [found for slant in slants if (found := _ripple(scene, slant))]
         if ripples:
-            note = "the frame's rows are not the scan lines, and blur hides some of their steps"
+            note = "blur hides a part of the scan lines' steps"
             return figure(min(ripples), "", None, "at_least", note)
         if scene.setup == "monitor":
             return not_measurable(

@@ -39,7 +39,7 @@ def _disturbance(findings: Findings) -> float:
 
 def _along(scene: Scene, direction: Array) -> Findings:
     probes = read_probes(scene, direction)
-    reason = "no upright step with room after it is in view, or it is too blurred or too small"
+    reason = "no upright step in view is sharp enough for the room after it"
     findings = Findings({key: not_measurable(unit, reason) for key, unit in _UNITS.items()})
     if not probes:
         return findings

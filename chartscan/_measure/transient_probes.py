@@ -1,6 +1,6 @@
 """The steps and pulses of a chart as the scanning beam meets them, on a scale of microseconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -49,6 +49,8 @@ class Probe:
     # Standard deviation of one point of `values`; and of `coded`, with any steady pattern in it.
     noise: float
     coded_noise: float
+    # That of `values` on its bright side, where a screen's stripes show.
+    grain: float
     # The level after it lies at the end of the frame's range, where an overshoot cannot show.
     is_clipped: bool
     outline: Array
@@ -105,7 +107,12 @@ def read_probes(scene: Scene, direction: Array) -> list[Probe]:
             most -= read[site] is not None
             if not most:
                 break
-    return [probe for probe in read.values() if probe]
+    probes = [probe for probe in read.values() if probe]
+    if scene.response_plane == "luma" or not probes:
+        return probes
+    # Moiré comes and goes along a line, so no step is taken for smoother than the usual white.
+    grain = middle(np.array([probe.grain for probe in probes]))
+    return [replace(p, noise=max(p.noise, grain)) if p.is_rising else p for p in probes]
 
 
 @cache
@@ -174,6 +181,9 @@ def _read(scene: Scene, site: _Site, direction: Array) -> Probe | None:
         width,
         noise,
         _roughness(times, coded),
+        _roughness(-times[::-1], values[::-1])
+        if plane == "light" and site.is_step and sent < 0
+        else noise,
         _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
         trace.outline,
     )
@@ -227,10 +237,15 @@ def _as_pulse(times: Array, values: Array, coded: Array, sent: float) -> _Scaled
 def _roughness(times: Array, values: Array) -> float:
     """Of the later part of the flat stretch. The largest changes, a ghost's, are left out."""
     far = values[times > times[-1] * 0.3]
-    lag = max(1, min(len(far) // 4, 3))
-    squares = np.sort(np.square(far[lag:] - far[:-lag]))
-    kept = squares[: int(np.ceil(0.8 * len(squares)))]
-    return float(np.sqrt(kept.mean() / 0.88)) + 5e-4 if len(kept) else 1.0
+    if len(far) < 3:
+        return 1.0
+    # Two lags, since stripes hide from one that equals their pitch.
+    lags = np.array([1, 2] if len(far) < 12 else [2, 3])
+    squares = np.sort(
+        np.square([far[lag : len(far) - lags[1] + lag] - far[: -lags[1]] for lag in lags])
+    )
+    kept = squares[:, : int(np.ceil(0.8 * squares.shape[1]))]
+    return float(np.sqrt(kept.mean(axis=1).max() / 0.88)) + 5e-4
 
 
 def _is_clipped(trace: Trace, center: float, width: float, *, rising: bool) -> bool:

@@ -17,6 +17,9 @@ _SETTLED = 0.04
 RINGS_FOR = 2.5
 # Of the step. With more noise than this in the mean response, its shape cannot be read.
 _MOST_NOISE = 0.05
+# Standard deviations by which noise alone lifts the overshoot and the ringing, each the largest
+# of many points. A photograph has more points, and patterns that do not average out.
+_CHANCE, _CHANCE_IN_LIGHT = (1.0, 1.5), (1.5, 2.8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +42,10 @@ def read_swings(
     if whole.noise > _MOST_NOISE:
         reason = "noise, or the screen's own structure, hides the step's shape"
         return dict.fromkeys(keys, not_measurable("", reason)), steps
-    readings, groups = _swings_of(whole), _by_polarity(steps)
+    chance = _CHANCE_IN_LIGHT if in_light else _CHANCE
+    readings, groups = _swings_of(whole, chance), _by_polarity(steps)
     if all(groups):
-        rising, falling = (_swings_of(mean_of(group)) for group in groups)
+        rising, falling = (_swings_of(mean_of(group), chance) for group in groups)
         if abs(rising[0][0] - falling[0][0]) > 1.5 * np.hypot(rising[0][1], falling[0][1]):
             readings, steps = max(rising, falling), groups[falling > rising]
     hidden = ""
@@ -101,7 +105,7 @@ def mean_of(steps: list[Probe]) -> Response:
     )
 
 
-def _swings_of(response: Response) -> list[tuple[float, float]]:
+def _swings_of(response: Response, chances: tuple[float, float]) -> list[tuple[float, float]]:
     """The first swing past the settled level, and the largest after it, with their half-widths."""
     times, excess = response.times, response.values - 1
     start, stop, end = np.searchsorted(
@@ -116,13 +120,12 @@ def _swings_of(response: Response) -> list[tuple[float, float]]:
     if len(back):
         later = first + back[0] + int(np.argmax(np.abs(excess[first + back[0] : end])))
         ringing = _crest(excess, later, 1 if excess[later] > 0 else -1)
-    # The largest of many noisy points is too large by about this much.
     return [
         (
             float(np.sqrt(max(size**2 - (chance * response.noise) ** 2, 0))),
             float(np.hypot(2.2 * response.noise, 0.002 + 0.04 * size)),
         )
-        for size, chance in ((overshoot, 1.0), (ringing, 1.5))
+        for size, chance in zip((overshoot, ringing), chances, strict=True)
     ]
 
 
