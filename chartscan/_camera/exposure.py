@@ -3,6 +3,9 @@
 from chartscan._camera.profile import Exposure
 from chartscan._sources.frame import Frame
 
+# Marks are rounded (1/60 s is 1/64 s, f/5.6 is f/5.66), so EXIF gives a ratio only this well.
+ROUNDED_MARKS = 0.07
+
 
 def exposure_of(frame: Frame) -> Exposure:
     shot = frame.shot
@@ -22,3 +25,8 @@ def exposure_ratio(exposure: Exposure, other: Exposure) -> float | None:
     if exposure.iso and other.iso:
         ratio *= exposure.iso / other.iso
     return ratio
+
+
+def ratio_doubt(exposure: Exposure, other: Exposure) -> float:
+    """The share by which `exposure_ratio` may be wrong."""
+    return 0.0 if exposure == other else ROUNDED_MARKS

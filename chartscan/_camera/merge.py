@@ -10,7 +10,7 @@ import numpy as np
 
 from chartscan._camera.apply import camera_for
 from chartscan._camera.cells import ceiling_of, even_cells, thinned_codes
-from chartscan._camera.exposure import exposure_of, exposure_ratio
+from chartscan._camera.exposure import ROUNDED_MARKS, exposure_of, exposure_ratio
 from chartscan._camera.identity import blank_profile, misfit
 from chartscan._camera.profile import load_profile
 from chartscan._camera.sensor import Sensor
@@ -27,8 +27,6 @@ _FADE = (0.80, 0.94)
 # Stored steps above black, under which a code is mostly rounding and noise.
 _FAINT_STEPS = 12
 _FEWEST_SHARED_CELLS = 30
-# Shutter marks are rounded (1/60 s is 1/64 s), so the pixels may correct EXIF by this share.
-_ROUNDED_MARKS = 0.08
 # Past this share, EXIF and the pixels do not tell of the same exposures.
 _DISAGREEMENT = 0.25
 # Pixels. Exposures further apart than this blur the merged frame.
@@ -105,7 +103,7 @@ def _gain(
             "run chartscan calibrate tone."
         )
     is_curve_known = tone.origin == "profile" or darker.shot.raw
-    return seen if is_curve_known and math.isclose(seen, stated, rel_tol=_ROUNDED_MARKS) else stated
+    return seen if is_curve_known and math.isclose(seen, stated, rel_tol=ROUNDED_MARKS) else stated
 
 
 def _seen_gain(darker: Frame, brighter: Frame, tone: ToneCurve, dark: float) -> float | None:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from chartscan._camera.blur import camera_mtf
-from chartscan._camera.exposure import exposure_of, exposure_ratio
+from chartscan._camera.exposure import exposure_of, exposure_ratio, ratio_doubt
 from chartscan._camera.identity import misfit
 from chartscan._camera.lens import Lens
 from chartscan._camera.model import Camera
@@ -26,6 +26,8 @@ _SAME_PLACE, _SAME_LIGHT = 0.002, 0.02
 _SAME_APERTURE = 0.08
 # Tone curves whose middle grays agree this well give the same MTF within a percent.
 _SAME_CURVE = 0.03
+# Of a luminance: what the tone curve and the flat field leave in doubt.
+_BY_MEASURED_CURVE, _BY_GUESSED_CURVE = 0.02, 0.2
 
 _LEFT_IN = {
     "geometry": "distortion",
@@ -41,11 +43,13 @@ def profiled_camera(profile: Profile, path: str, frame: Frame, given: ToneCurve 
     lens = Lens(profile.geometry, sensor) if profile.geometry else None
     shading = Shading(profile, tone, sensor)
     warnings = [*_gaps(profile, given), *_changes(profile, frame, tone)]
-    candela = None
+    candela, doubt = None, 0.0
     if profile.luminance:
         ratio = _exposure_against(profile.luminance, frame, warnings)
         light = spot_light(profile.luminance, tone, shading, sensor)
         candela = profile.luminance.candela_per_m2 / light / ratio if ratio and light > 0 else None
+        by_curve = _BY_MEASURED_CURVE if profile.tone or profile.raw else _BY_GUESSED_CURVE
+        doubt = math.hypot(by_curve, ratio_doubt(exposure_of(frame), profile.luminance.exposure))
     return Camera(
         tone=tone,
         undistort=lens.undistort if lens else None,
@@ -53,6 +57,7 @@ def profiled_camera(profile: Profile, path: str, frame: Frame, given: ToneCurve 
         correct_shading=shading.correct if profile.flat or profile.dark else None,
         mtf=partial(camera_mtf, profile.sharpness, sensor) if profile.sharpness else None,
         candela_per_unit=candela,
+        candela_doubt=doubt,
         warnings=tuple(warnings),
     )
 

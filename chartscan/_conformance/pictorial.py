@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from chartscan._camera.exposure import exposure_ratio
+from chartscan._camera.exposure import exposure_ratio, ratio_doubt
 from chartscan._conformance.model import Check, Clause
 from chartscan._conformance.photographs import Photograph
 from chartscan._core.results import Measurement, figure, not_measurable
@@ -18,8 +18,6 @@ from chartscan._report.wording import limit_text, value_text
 Photographs = Mapping[str, Photograph]
 
 _STABILITY = Limit(max=0.20)
-# Shutter marks are rounded, so two exposures are compared only this well.
-_CHANGED_EXPOSURE = 0.06
 # Stability is no figure of a single frame. It is written as this one is: in percent.
 _WRITTEN_LIKE = "window.low_frequency"
 
@@ -98,8 +96,8 @@ def _difference(window: Photograph, flat: Photograph) -> Measurement:
     ratio = of_window / of_flat / (gain or 1.0)
     doubts = [(light.uncertainty or 0.0) / (light.value or 1.0) for light in lights]
     note = "" if gain else "no EXIF: the exposure is taken as unchanged"
-    if gain and not math.isclose(gain, 1, rel_tol=0.01):
-        doubts.append(_CHANGED_EXPOSURE)
+    if gain and (by_marks := ratio_doubt(window.exposure, flat.exposure)):
+        doubts.append(by_marks)
         note = "the exposure was changed, and is allowed for by EXIF"
     spread = round(ratio * math.hypot(*doubts), 6)
     return figure(round(abs(ratio - 1), 6), "", spread, note=note)

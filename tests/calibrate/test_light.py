@@ -48,6 +48,7 @@ def test_luminance_is_carried_across_exposures(tmp_path, profile):
     photo = save_photo(tmp_path / "a.png", CAMERA.shoot(0.3 * EVEN, exposure=0.5), **shot)
     light, camera = light_of(photo, profile)
     assert light.mean() * camera.candela_per_unit == pytest.approx(35 * 3.426 / 2, rel=0.01)
+    assert camera.candela_doubt > 0.07
     assert "f/4" in " ".join(camera.warnings)
 
     _, camera = light_of(save_photo(tmp_path / "b.png", CAMERA.shoot(EVEN / 2)), profile)
