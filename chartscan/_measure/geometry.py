@@ -8,7 +8,7 @@ from chartscan._measure.geometry_bars import bar_cells, bar_groups
 from chartscan._measure.geometry_cells import grid_cells
 from chartscan._measure.geometry_figures import distortions, is_on_its_side
 from chartscan._measure.geometry_linearity import linearity
-from chartscan._measure.geometry_outline import correct
+from chartscan._measure.geometry_outline import Correction, correct
 from chartscan._measure.geometry_plane import Plane, judged_plane
 from chartscan._measure.geometry_shape import key_points
 from chartscan._measure.grid_lines import stretches_of
@@ -21,10 +21,14 @@ _DIRECTIONS = ("horizontal", "vertical")
 # Of k: what the choice of terms leaves open in the best of frames.
 _LEAST_DOUBT = 0.0007
 # Of k: twice a usual trapezoid, which is taken for the camera's tilt when no edge shows.
-_DOUBT_WITHOUT_EDGE = 0.03
+_DOUBT_WITHOUT_EDGE = 0.04
+# Of k: what the fit of a camera's pose may add or take away.
+_DOUBT_OF_POSE = 0.003
 # k for each screen height of error at the screen's corners.
 _DOUBT_PER_CORNER = 3.5
+# Of the largest shift by hum or a break: the standard error that it leaves in the outline.
 _DISTURBANCE_SHARE = 0.07
+_OUTER_POINTS = 8
 # Of the picture: where the displacement is tabulated.
 _MAP_X, _MAP_Y = np.linspace(-0.5, 0.5, 13), np.linspace(-0.5, 0.5, 11)
 
@@ -33,29 +37,34 @@ def measure(scene: Scene) -> Findings:
     mapping = followed_mapping(scene)
     lines = [_lines(scene, mapping, axis) for axis in (0, 1)]
     correction = correct(scene, mapping, lines)
-    points = correction.variants(key_points(scene.chart))
-    # What hum and breaks add at each height is known only in part.
-    unsure = _DISTURBANCE_SHARE * np.abs(mapping.disturbance).max()
-    heights = np.rint(2 * points[0, :, 1] / scene.chart.height) == np.array([[-1], [0], [1]])
-    heights = np.vstack([heights, np.eye(8, len(points[0])) / 2])
-    points = np.concatenate([points, points[0] + heights[..., None] * (unsure, 0)])
-    pixels = mapping.steadied.to_pixels(points)
-    plane = judged_plane(scene, pixels[0, :4])
+    key_pixels = mapping.steadied.to_pixels(_key_variants(scene, mapping, correction))
+    places = lattice(_MAP_X * scene.chart.width, _MAP_Y * scene.chart.height)
+    corrected = correction.moved(places.reshape(-1, 2)).reshape(places.shape)
+    placed = mapping.steadied.to_pixels(corrected)
+    plane = judged_plane(scene, places, placed)
 
     findings = Findings()
     for axis, direction in enumerate(_DIRECTIONS[:: -1 if is_on_its_side(scene) else 1]):
         findings.add(_nonlinearity(scene, mapping, plane, lines[axis], axis, direction))
-    findings.figures |= distortions(scene, plane, pixels)
-    places = lattice(_MAP_X * scene.chart.width, _MAP_Y * scene.chart.height)
-    placed = mapping.to_pixels(correction.moved(places.reshape(-1, 2))).reshape(places.shape)
+    findings.figures |= distortions(scene, plane, key_pixels)
     findings.details["geometry.displacement"] = _displacement(scene, plane, places, placed)
-    findings.marks += _marks(placed, pixels[0])
+    findings.marks += _marks(placed, key_pixels[0])
     return findings
 
 
 def _lines(scene: Scene, mapping: Mapping, axis: int) -> Centers | None:
     stretches = stretches_of(scene.chart, axis)
     return find_lines(scene, mapping, stretches) if stretches else None
+
+
+def _key_variants(scene: Scene, mapping: Swayed, correction: Correction) -> Array:
+    """The key points as found; then under each independent standard error."""
+    points = correction.variants(key_points(scene.chart))
+    # What hum and breaks add is known only in part: at each height, and at each outer point.
+    at_height = np.rint(2 * points[0, :, 1] / scene.chart.height) == np.array([[-1], [0], [1]])
+    moved = np.vstack([at_height, np.eye(_OUTER_POINTS, len(points[0])) / 2])
+    unsure = _DISTURBANCE_SHARE * np.abs(mapping.disturbance).max()
+    return np.concatenate([points, points[0] + moved[..., None] * (unsure, 0)])
 
 
 def _nonlinearity(
@@ -74,7 +83,9 @@ def _nonlinearity(
     if cells is None:
         return Findings({f"geometry.nonlinearity.{direction}": not_measurable("", reason)})
     doubt = _LEAST_DOUBT + (_DOUBT_PER_CORNER * scene.screen.uncertainty if scene.screen else 0)
-    if scene.setup == "monitor" and scene.screen is None:
+    if plane.pose:
+        doubt = _DOUBT_OF_POSE
+    elif scene.setup == "monitor" and scene.screen is None:
         doubt, note = _DOUBT_WITHOUT_EDGE, "the picture's outline is taken to be a rectangle"
     return linearity(scene, direction, cells, longest, doubt, note)
 

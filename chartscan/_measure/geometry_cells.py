@@ -7,10 +7,11 @@ smooth bends, plus a shift of any one line, and each term stays only where the l
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._measure.line_centers import Centers
 from chartscan._measure.overview import rows_per_height
 from chartscan._measure.scene import Scene
@@ -112,7 +113,7 @@ def _fit(
     inverse = np.linalg.inv(normal + np.diag((10 * spreads) ** -2.0))
     misses = np.abs(table[:, count] - free @ (inverse @ (table[:, count] @ free)))
     freedom = max(len(places) - np.sum(inverse * normal) - np.count_nonzero(np.diff(bands)) - 1, 0)
-    usual = 1.48 * np.median(misses) + np.sqrt(np.mean(misses**2)) / 4 + 1e-9
+    usual = 1.48 * median(misses) + np.sqrt(np.mean(misses**2)) / 4 + 1e-9
     trust = np.maximum(misses / (_OUTLIER * usual), 1) ** -4
     # One stretch's worth of belief in the errors as given steadies a thin grid.
     variance = (trust @ misses**2 + 1) / (freedom + 1)
@@ -128,18 +129,22 @@ def _fit(
     # Adaptive ridge: a term's prior narrows to its own size, which starves the insignificant.
     prior = spreads**-2.0
     for _ in range(_PRUNING_STEPS):
-        terms = np.linalg.solve(normal + np.diag(prior), pull)
+        terms = _solve(normal, prior, pull)
         prior = _SIGNIFICANCE**2 / 4 / (terms**2 + (1e-4 * spreads) ** 2)
     kept = terms**2 * np.diag(normal) > 1
-    terms = np.linalg.solve(normal + np.diag(np.where(kept, (10 * spreads) ** -2.0, prior)), pull)
+    terms = _solve(normal, np.where(kept, (10 * spreads) ** -2.0, prior), pull)
     # A term that was dropped may still be there, just under what the lines can show.
     doubted = kept | (spreads >= _TERM_SPREAD[_TERMS.sum(axis=0) == 3].min())
     hidden = 2 * np.diag(normal) + (_DROPPED_SHARE * spreads) ** -2.0
     return terms, np.linalg.inv(normal + np.diag(np.where(doubted, spreads**-2.0, hidden)))
 
 
+def _solve(normal: Array, prior: Array, pull: Array) -> Array:
+    return cv2.solve(normal + np.diag(prior), pull[:, None], flags=cv2.DECOMP_CHOLESKY)[1][:, 0]
+
+
 def _about_band_means(table: Array, weights: Array, bands: Array) -> Array:
     """Weighted. A shift of a whole band, as by hum, changes no width. Bands come in order."""
-    members = (bands == np.unique(bands)[:, None]).astype(float)
+    members = (bands == bands[np.diff(bands, prepend=-1) > 0, None]).astype(float)
     means = (members * weights) @ table / (members @ weights)[:, None]
     return (table - members.T @ means) * np.sqrt(weights)[:, None]

@@ -8,6 +8,7 @@ from chartscan._core.arrays import Array, project
 from chartscan._core.results import Measurement, figure, not_measurable
 from chartscan._measure.geometry_plane import Plane, Pose, frame_plane
 from chartscan._measure.geometry_shape import shape_figures
+from chartscan._measure.overview import central_slopes
 from chartscan._measure.scene import Scene
 
 _Z95 = 1.96
@@ -25,6 +26,10 @@ _SQUARE_ON = 0.006
 _LONG_LENS = 6.0
 # Of the ratio of the two axes' scales: what an unknown pixel aspect and the fit leave open.
 _SCALE_ERROR = 0.003
+# The bow that a lens and a curved faceplate may add, with no edge to show theirs.
+_BOW_WITHOUT_EDGE = 0.008
+# The bow that a lens's blur may feign, since it widens the light parts of an uneven layout.
+_BOW_OF_BLUR = 0.0007
 # Rows. Only standard-definition samplers make pixels that are not square and do not say so.
 _TALLEST_SAMPLED = 625
 _SAME_SHAPE = 0.04
@@ -42,10 +47,12 @@ def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurem
         figures = _of_camera(scene, plane.pose, figures, _figures(frame_plane(scene), pixels))
     elif scene.setup == "monitor" and scene.screen is None:
         unknown = {key: not_measurable(value.unit, _NO_EDGE) for key, value in figures.items()}
-        figures = unknown | {key: figures[key] for key in _BOWS}
+        figures = unknown | {key: _widened(figures[key], _BOW_WITHOUT_EDGE) for key in _BOWS}
     elif scene.screen:
         figures = {
-            key: _widened(value, _screen_share(key) * scene.screen.uncertainty)
+            key: _widened(
+                value, _screen_share(key) * scene.screen.uncertainty + _BOW_OF_BLUR * (key in _BOWS)
+            )
             for key, value in figures.items()
         }
     elif _has_unknown_pixels(scene, figures[_ASPECT]):
@@ -58,7 +65,7 @@ def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurem
 
 def is_on_its_side(scene: Scene) -> bool:
     """Whether the chart's rows count as columns: in `camera`, directions are the frame's."""
-    run = np.abs(scene.mapping.jacobian(np.zeros(2))[:, 0]) * (scene.pixel_aspect, 1)
+    run = np.abs(central_slopes(scene)[:, 0]) * (scene.pixel_aspect, 1)
     return scene.setup == "camera" and bool(run[1] > run[0])
 
 
@@ -108,7 +115,10 @@ def _of_camera(
     figures = {key: not_measurable(value.unit, _IS_POSE) for key, value in seen.items()}
     figures |= {key: seen[key] for key in _AIM}
     order = -1 if is_on_its_side(scene) else 1
-    figures |= {key: square_on[own] for key, own in zip(_BOWS, _BOWS[::order], strict=True)}
+    figures |= {
+        key: _widened(square_on[own], _BOW_OF_BLUR)
+        for key, own in zip(_BOWS, _BOWS[::order], strict=True)
+    }
     figures |= _pose_figures(pose)
     convergence = float(np.hypot(*np.linalg.inv(pose.homography / pose.homography[2, 2])[2, :2]))
     if convergence < _SQUARE_ON:
@@ -127,6 +137,10 @@ def _pose_figures(pose: Pose) -> dict[str, Measurement]:
     # The chart's scale falls along this direction of the frame, toward its far side.
     away = -to_chart[2, :2] / to_chart[2, 2]
     figures = {"pose.tilt": figure(tilt, "deg", max(most - tilt, tilt - least))}
+    # Near square on, the cosine says little, and the lack of convergence more.
+    slight = np.degrees(np.arctan((np.hypot(*away) + _SQUARE_ON / 2) * _LONG_LENS))
+    if least == 0 or slight < least:
+        figures["pose.tilt"] = figure(most if least else min(most, slight), "deg", status="at_most")
     if np.hypot(*away) < _SQUARE_ON:
         return figures | {"pose.far_side": not_measurable("deg", "the camera faces the chart")}
     bearing = np.degrees(np.arctan2(away[0], -away[1])) % 360

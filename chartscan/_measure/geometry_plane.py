@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from chartscan._core.arrays import Array, lattice, project
+from chartscan._core.arrays import Array, project
 from chartscan._measure.scene import Scene
 from chartscan._registration.mapping import Homography
 
-# Of the picture: the points to which a pose is fitted.
-_PLACES = np.linspace(-0.45, 0.45, 9)
 _FEWEST_IN_VIEW = 12
 _POSE_STEPS = 3
 _DERIVATIVE_STEP = 1e-6
@@ -59,17 +57,20 @@ def frame_plane(scene: Scene) -> Plane:
     return Plane(scene.to_frame_heights, (width, 1.0))
 
 
-def judged_plane(scene: Scene, corners: Array) -> Plane:
-    """`corners` are the picture's, in pixels."""
+def judged_plane(scene: Scene, places: Array, pixels: Array) -> Plane:
+    """`places` is a lattice of chart points from corner to corner, and `pixels` where they lie."""
     frame = frame_plane(scene)
     if scene.setup == "signal":
         return frame
     if scene.setup == "camera":
-        pose = _fit_pose(scene)
+        pose = _fit_pose(
+            scene, places[1:-1, 1:-1].reshape(-1, 2), pixels[1:-1, 1:-1].reshape(-1, 2)
+        )
         return Plane(lambda pixels: pose.square_on(frame.of_pixels(pixels)), frame.extent, pose)
     if scene.screen:
         return Plane(scene.screen.to_screen, (scene.screen.aspect, 1.0))
     # With no edge to go by, the picture's outline is taken to be a rectangle.
+    corners = pixels[[0, 0, -1, -1], [0, -1, -1, 0]]
     outline = Homography.through(frame.of_pixels(corners), scene.chart.corners / scene.chart.height)
     return Plane(
         lambda pixels: outline.to_pixels(frame.of_pixels(pixels)), (scene.chart.aspect, 1.0)
@@ -81,9 +82,8 @@ def _through_lens(points: Array, lens: float | Array) -> Array:
     return points / np.sqrt(np.maximum(factor, _LEAST_LENS_FACTOR))
 
 
-def _fit_pose(scene: Scene) -> Pose:
-    points = lattice(_PLACES * scene.chart.aspect, _PLACES).reshape(-1, 2)
-    pixels = scene.mapping.to_pixels(points * scene.chart.height)
+def _fit_pose(scene: Scene, points: Array, pixels: Array) -> Pose:
+    points = points / scene.chart.height
     in_view = scene.in_frame(pixels)
     if in_view.sum() >= _FEWEST_IN_VIEW:
         points, pixels = points[in_view], pixels[in_view]

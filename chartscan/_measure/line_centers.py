@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from chartscan._core.arrays import Array, lattice
+from chartscan._core.arrays import Array, lattice, median
 from chartscan._measure.grid_lines import Stretches
 from chartscan._measure.overview import peak_places, pyramid_of, read_around, rows_per_height
 from chartscan._measure.scene import Scene
@@ -16,7 +16,7 @@ _SIDE, _ALONG = 10, 10
 _ACROSS = np.arange(-_SIDE, _SIDE + 1)
 # Samples: the places tried for the line, and the standard deviations tried for its shape.
 _SHIFTS = np.linspace(-5.5, 5.5, 45)
-_WIDTHS = 1.1 * 1.2 ** np.arange(9)
+_WIDTHS = 1.1 * 1.2 ** np.arange(11)
 # Rows of a picture height at which a profile's samples are a pixel apart.
 _SAMPLED_ROWS = 720
 # A line counts when it is this many times its own error, and when it reaches this share of the
@@ -28,6 +28,8 @@ _MOST_MISFIT = 3.0
 _LEAST_MISFIT = 0.04
 # Of a line's width: how far an unequal ground pulls it, by the ground's step over the contrast.
 _GROUND_PULL = 0.4
+# Samples. Blur past this width brings other parts in, which pull by this share of the excess.
+_CLEAR_WIDTH, _NEIGHBOUR_PULL = 3.0, 0.2
 # Of a line's contrast: the least step that is heeded, and the least that it is then taken for.
 _LEAST_STEP, _DOUBTED_STEP = 0.03, 0.4
 
@@ -59,25 +61,32 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
     values = read_around(pyramid_of(scene), pixels[seen], axes[seen], _offsets(), step_px)
     contrast, ground_step = stretches.contrast[seen], stretches.ground_step[seen]
     profiles = np.full(_ALONG, 1 / _ALONG) @ values.reshape(len(seen), _ALONG, -1)
+    if scene.setup != "signal":
+        # A lens blurs light, which is near the square of the code; small steps keep their size.
+        profiles = profiles**2 / (2 * np.abs(profiles).mean(axis=1, keepdims=True) + 1e-6)
     profiles = (profiles - profiles.mean(axis=1, keepdims=True)) / contrast[:, None]
 
     steps = _ground_steps(profiles, ground_step / contrast)
     is_even = steps == 0
     width = _usual_width(profiles[is_even] if is_even.any() else profiles)
-    shifts, strength, misfit, leverage = np.where(
-        is_even, _fit(profiles, width, False), _fit(profiles, width, True)
-    )
+    if width == _WIDTHS[-1]:
+        return None
+    fits = np.empty((4, len(profiles)))
+    for with_step, among in ((False, is_even), (True, ~is_even)):
+        fits[:, among] = _fit(profiles[among], width, with_step)
+    shifts, strength, misfit, leverage = fits
     shows = np.isfinite(shifts) & (strength > _LEAST_SIGNIFICANCE * misfit)
     if not shows.any():
         return None
     # A line's strength is the length of its profile, which is some samples wide.
     relative = np.hypot(misfit / np.maximum(strength, 1e-9), _LEAST_MISFIT / np.sqrt(_SIDE))
-    shows &= strength > _LEAST_STRENGTH * np.median(strength[shows])
-    usual = np.median(relative[shows])
+    shows &= strength > _LEAST_STRENGTH * median(strength[shows])
+    usual = median(relative[shows])
     shows &= relative < _MOST_MISFIT * usual
     # One profile's misfit is itself noisy, so half of the error is taken from all of them.
     errors = np.hypot(relative, usual) / np.sqrt(2) / leverage
     bias = _GROUND_PULL * width * np.maximum(steps, _DOUBTED_STEP * stretches.adjoins[seen])
+    bias = np.hypot(bias, _NEIGHBOUR_PULL * max(width - _CLEAR_WIDTH, 0))
     return Centers(stretches, seen[shows], *(item[shows] * unit for item in (shifts, errors, bias)))
 
 
@@ -94,16 +103,21 @@ def _ground_steps(profiles: Array, drawn: Array) -> Array:
     """Of each line's contrast: the step in its ground, as drawn or as this copy has it."""
     steps = profiles[:, -2:].mean(axis=1) - profiles[:, :2].mean(axis=1)
     # Ringing tilts every line alike.
-    seen = np.abs(steps - np.median(steps)) / max(np.median(np.ptp(profiles, axis=1)), 1e-9)
-    stands_out = seen > max(_LEAST_STEP, 5 * np.median(seen))
+    seen = np.abs(steps - median(steps)) / max(median(np.ptp(profiles, axis=1)), 1e-9)
+    stands_out = seen > max(_LEAST_STEP, 5 * median(seen))
     return np.where(drawn == 0, stands_out * np.maximum(seen, _DOUBTED_STEP), np.abs(drawn))
 
 
 def _usual_width(profiles: Array) -> float:
-    some = profiles[:: max(1, len(profiles) // 40)]
+    some = profiles[:: max(1, len(profiles) // 24)]
     some = some / np.maximum(np.linalg.norm(some, axis=1, keepdims=True), 1e-9)
-    fits = [(some @ _shapes(width, False)[0].T).max(axis=1).sum() for width in _WIDTHS]
-    return float(_WIDTHS[np.argmax(fits)])
+    fits = (some @ _all_widths()).reshape(len(some), len(_WIDTHS), -1).max(axis=2).sum(axis=0)
+    return float(_WIDTHS[fits.argmax()])
+
+
+@lru_cache(1)
+def _all_widths() -> Array:
+    return np.concatenate([_shapes(width, False)[0][::2] for width in _WIDTHS]).T
 
 
 @lru_cache(2 * len(_WIDTHS))

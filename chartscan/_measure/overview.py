@@ -15,9 +15,15 @@ _FAR_AWAY = 1e6
 
 
 @per_scene
+def central_slopes(scene: Scene) -> Array:
+    """The mapping's Jacobian at the chart's centre."""
+    return scene.mapping.jacobian(np.zeros(2))
+
+
+@per_scene
 def rows_per_height(scene: Scene) -> float:
     """Pixels in a picture height, at the chart's centre."""
-    area = abs(np.linalg.det(scene.mapping.jacobian(np.zeros(2))))
+    area = abs(np.linalg.det(central_slopes(scene)))
     return float(np.sqrt(area) * scene.chart.height)
 
 
@@ -43,7 +49,7 @@ def read_around(
 def peak_places(scores: Array) -> tuple[Array, Array]:
     """Each row's highest index, and its top between indices; NaN where that is at an end."""
     best = scores.argmax(axis=1)
-    inner = np.clip(best, 1, scores.shape[1] - 2)
-    before, at, after = np.take_along_axis(scores, inner[:, None] + np.arange(-1, 2), 1).T
+    inner = np.minimum(np.maximum(best, 1), scores.shape[1] - 2)
+    before, at, after = scores[np.arange(len(best)), inner + np.array([[-1], [0], [1]])]
     between = (after - before) / (2 * np.maximum(2 * at - before - after, 1e-12))
     return best, np.where(best == inner, best + between, np.nan)

@@ -5,6 +5,7 @@ import numpy as np
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.geometry_shape import wave_about_parabola
+from chartscan._measure.overview import central_slopes
 from chartscan._measure.scene import Scene
 from chartscan._measure.sync_course import (
     Course,
@@ -129,7 +130,7 @@ def _judged_width(scene: Scene) -> float:
 
 
 def _pixels_per_unit(scene: Scene) -> float:
-    return float(np.linalg.norm(scene.mapping.jacobian(np.zeros(2))[:, 0]))
+    return float(np.linalg.norm(central_slopes(scene)[:, 0]))
 
 
 def _ns_per_pixel(scene: Scene) -> float:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._core.arrays import Array, lattice
+from chartscan._core.arrays import Array, lattice, median
 from chartscan._measure.grid_lines import stretches_of
 from chartscan._measure.overview import peak_places, rows_per_height
 from chartscan._measure.scene import Scene
@@ -29,8 +29,8 @@ _LEAST_EDGES = 0.05
 # Samples on edges, about four edges' worth. With fewer, one edge can be taken for another.
 _FEWEST_EDGE_SAMPLES = 10
 _FEWEST_LINES = 3
-# Samples by which a band that is not sure may leave its sure neighbours.
-_MOST_STRAY = 2.0
+# Samples by which a band that is not sure may leave the median of so many around it.
+_MOST_STRAY, _STRAY_WINDOW = 0.8, 15
 # Of the bands: how many must be read to tell a wave from a parabola.
 _LEAST_SHARE = 0.38
 
@@ -82,26 +82,23 @@ def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
     found = np.einsum("bx,bx->b", windows[each, best] ** 2, counted)
     likeness = scores[each, best] / np.sqrt(found * expected + 1e-9)
     read = np.isfinite(place) & (likeness > _LEAST_LIKENESS)
-    read &= expected > _LEAST_EDGES * np.median(expected[layout.sure])
-    read &= ~_strays(place, read & layout.sure)
+    read &= expected > _LEAST_EDGES * median(expected[layout.sure])
     if read.sum() < _LEAST_SHARE * _BANDS:
         return None
+    if not layout.sure.all():
+        read[read] = layout.sure[read] | ~_strays(place[read])
     ys = ((each + 0.5) / _BANDS - 0.5) * chart.height
     pixels = at_knots.reshape(_BANDS, _ROWS_IN_BAND, -1, 2).mean(axis=1)
     shifts = np.where(read, place - _REACH, 0) * chart.width / seen.shape[1]
     return Bands(ys, in_view.any(axis=1), read, _mean_line(scene, pixels), shifts, layout.sure)
 
 
-def _strays(place: Array, sure: Array) -> Array:
-    """The bands that lie far to one side of both the sure band above and the one below."""
-    index = np.flatnonzero(sure)
-    if not len(index):
-        return sure
-    each = np.arange(len(place))
-    below = np.searchsorted(index, each).clip(1, len(index) - 1)
-    around = place[index[below - 1]], place[index[below]]
-    outside = np.maximum(place - np.maximum(*around), np.minimum(*around) - place)
-    return (outside > _MOST_STRAY) & (each > index[0]) & (each < index[-1])
+def _strays(places: Array) -> Array:
+    """The bands that leave the many around them and come back. A break does not come back."""
+    side = _STRAY_WINDOW // 2
+    padded = np.concatenate([np.full(side, places[0]), places, np.full(side, places[-1])])
+    around = np.sort(np.lib.stride_tricks.sliding_window_view(padded, _STRAY_WINDOW))[:, side]
+    return np.abs(places - around) > _MOST_STRAY
 
 
 def _mean_line(scene: Scene, pixels: Array) -> Array:

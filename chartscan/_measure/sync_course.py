@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._measure.geometry_shape import wave_about_parabola
 from chartscan._measure.memo import per_scene
-from chartscan._measure.overview import pyramid_of
+from chartscan._measure.overview import central_slopes, pyramid_of
 from chartscan._measure.scene import Scene
 from chartscan._measure.sync_bands import Bands, read_bands
 from chartscan._measure.sync_sine import fit_sine
@@ -74,7 +74,7 @@ class Swayed(Mapping):
 @per_scene
 def rows_are_level(scene: Scene) -> bool:
     """Whether the chart's rows run along the frame's."""
-    run = np.abs(scene.mapping.jacobian(np.zeros(2))[:, 0])
+    run = np.abs(central_slopes(scene)[:, 0])
     return bool(run[1] < np.tan(np.radians(_MOST_ROLL)) * run[0] * scene.pixel_aspect)
 
 
@@ -106,7 +106,7 @@ def _explain(bands: Bands, height: float) -> Course:
     sure = bands.sure[bands.read]
     sure = sure | (sure.sum() < _FEWEST_SURE)
     weights = np.where(sure, 1, _UNSURE_WEIGHT)
-    noise = 1.48 * float(np.median(np.abs(np.diff(course[sure], 2)))) / np.sqrt(6)
+    noise = 1.48 * (median(np.abs(np.diff(course[sure], 2)))) / np.sqrt(6)
     least = np.full(len(ys) - 1, max(_LEAST_BREAK * height, _BREAK_SIGNIFICANCE * noise))
     least += 2 * _UNSURE * height * ~(sure[1:] & sure[:-1])
     is_gap = np.diff(np.flatnonzero(bands.read)) > _LONGEST_STEP
@@ -144,7 +144,7 @@ def _explain(bands: Bands, height: float) -> Course:
         shifts=smooth + broken - bands.mapped,
         wave=wave,
         scatter=float(np.std((steady - smooth[bands.read])[sure])),
-        disturbance=whole + broken - np.median(broken),
+        disturbance=whole + broken - median(broken),
         break_ys=(ys[at] + ys[at + 1]) / 2,
         break_sizes=breaks[at],
         least_break=float(least.max()),
@@ -169,7 +169,7 @@ def _breaks(ys: Array, course: Array, least: Array) -> Array:
     usual = _running_median(slopes, 5)
     steps = (slopes - usual) * gaps
     # A steep wave's own turn can pass for a step.
-    least = least + np.abs(usual - np.median(usual)).max() * (gaps - gaps.min() / 2)
+    least = least + np.abs(usual - median(usual)).max() * (gaps - gaps.min() / 2)
     stepping = np.concatenate([[False], np.abs(steps) > least / 4, [False]])
     breaks = np.zeros_like(steps)
     for first, end in np.flatnonzero(np.diff(stepping)).reshape(-1, 2):

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._measure.overview import peak_places, rows_per_height
 from chartscan._measure.scene import Scene
 from chartscan._registration import template
@@ -72,7 +72,7 @@ def read_jitter(scene: Scene, mapping: Mapping, frame: Frame) -> Jitter | None:
     difference = np.eye(count)[_LAG:] - np.eye(count)[:-_LAG]
     gain = np.sum((detrend @ difference) ** 2) / len(trend)
     steps = steps[shows] @ detrend
-    limit = _OUTLIER * 1.48 * np.median(np.abs(steps))
+    limit = _OUTLIER * 1.48 * median(np.abs(steps))
     steps, lines = np.clip(steps, -limit, limit).ravel(), rows[shows, _LAG:].ravel()
     edges, sums, squares = (np.bincount(lines, weight) for weight in (None, steps, steps**2))
     paired = edges > 1

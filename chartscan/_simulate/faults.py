@@ -1,7 +1,6 @@
 """Everything that can be wrong with a simulated frame. The defaults are a perfect direct grab."""
 
 import difflib
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, get_args
@@ -136,20 +135,20 @@ class Faults:
         if self.white <= self.black:
             raise InputError("white must be above black.")
 
-    @classmethod
-    def parse(cls, settings: Iterable[str]) -> dict[str, Any]:
-        """Keyword arguments from texts such as `blur=1.2` and `mirror`."""
-        kinds = {entry.name: entry.type for entry in fields(cls)}
-        values = {}
-        for setting in settings:
-            name, _, text = (side.strip() for side in setting.partition("="))
-            name = name.replace("-", "_")
-            if name not in kinds:
-                close = difflib.get_close_matches(name, kinds, 1)
-                hint = f"Did you mean {close[0]}?" if close else "--list shows them all."
-                raise InputError(f"There is no fault {name!r}. {hint}")
-            values[name] = _parse_value(name, text, kinds[name])
-        return values
+
+def parse_faults(settings: Iterable[str]) -> dict[str, Any]:
+    """Keywords of `Faults`, from texts such as `blur=1.2` and `mirror`."""
+    kinds = {entry.name: entry.type for entry in fields(Faults)}
+    values = {}
+    for setting in settings:
+        name, _, text = (side.strip() for side in setting.partition("="))
+        name = name.replace("-", "_")
+        if name not in kinds:
+            close = difflib.get_close_matches(name, kinds, 1)
+            hint = f"Did you mean {close[0]}?" if close else "--list shows them all."
+            raise InputError(f"There is no fault {name!r}. {hint}")
+        values[name] = _parse_value(name, text, kinds[name])
+    return values
 
 
 def _parse_value(name: str, text: str, kind: Any) -> Any:
@@ -161,10 +160,7 @@ def _parse_value(name: str, text: str, kind: Any) -> Any:
         return text.lower() != "false"
     whole = int in (kind, *get_args(kind))
     try:
-        value = int(text) if whole else float(text)
+        return int(text) if whole else float(text)
     except ValueError:
-        value = math.nan
-    if value != value:
         what = "a whole number" if whole else "a number"
-        raise InputError(f"{name} takes {what}, as in {name}=1, not {text!r}.")
-    return value
+        raise InputError(f"{name} takes {what}, as in {name}=1, not {text!r}.") from None

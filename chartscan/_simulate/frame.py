@@ -1,7 +1,7 @@
 """A frame with known faults: video path → display → room → lens → sensor → video path → file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,6 +12,7 @@ from chartscan._chart.model import Chart
 from chartscan._chart.raster import draw
 from chartscan._core.arrays import LUMA_WEIGHTS, LUMINANCE_WEIGHTS, Array
 from chartscan._core.tone import ToneCurve
+from chartscan._core.version import __version__
 from chartscan._simulate import display, sensor
 from chartscan._simulate.faults import Faults
 from chartscan._simulate.filters import blurred
@@ -24,6 +25,10 @@ from chartscan._sources.frame import Frame
 from chartscan._sources.raster import standard_pixel_aspect
 
 PERFECT = Faults()
+SD_SIZE = (720, 576)
+_SCHEMA = 1
+# Decimals of a stored true value: far finer than any measurement, and the same on every machine.
+_DECIMALS = 6
 # The picture is drawn with at least this many rows for each row of samples that it covers.
 _OVERSAMPLING = 1.25
 # Rows of the drawings, few so that they can be kept. The largest takes 270 MB.
@@ -61,9 +66,30 @@ class Simulation:
             pixel_aspect=self.faults.pixel_aspect,
         )
 
+    def to_dict(self) -> dict[str, Any]:
+        """How the frame was made, and what is true of it. Faults at their default are left out."""
+        faults = asdict(self.faults).items()
+        # Adding 0 turns a negative zero into a plain one.
+        truth = {
+            key: value if isinstance(value, int) else (np.round(value, _DECIMALS) + 0).tolist()
+            for key, value in self.truth.items()
+        }
+        return {
+            "schema": _SCHEMA,
+            "version": __version__,
+            "chart": self.chart.name,
+            "variant": self.chart.variant,
+            "setup": self.faults.setup,
+            "size": list(self.mapping.size),
+            "seed": self.seed,
+            "faults": {name: value for name, value in faults if value != getattr(PERFECT, name)},
+            "registration": {key: truth.pop(key) for key in ("center", "corners", "mirrored")},
+            "measurements": truth,
+        }
+
 
 def simulate(
-    chart: Chart, faults: Faults = PERFECT, size: tuple[int, int] = (720, 576), seed: int = 0
+    chart: Chart, faults: Faults = PERFECT, size: tuple[int, int] = SD_SIZE, seed: int = 0
 ) -> Simulation:
     """`size` is width and height. The seed sets noise, jitter, the phase of hum, and the room."""
     view = view_of(faults, (chart.width, chart.height), size)
