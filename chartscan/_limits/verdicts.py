@@ -85,7 +85,10 @@ def _too_few_steps(found: Measurement, least: float, figures: Figures) -> str | 
 
 
 def _too_little_contrast(least: float, figures: Figures) -> str | None:
+    on_chart = figures.get("gray.contrast_on_chart")
+    if on_chart and on_chart.value and on_chart.value < least:
+        return f"a print of {on_chart.value:.3g}:1 cannot show {least:g}:1"
     to_white = figures.get("gray.contrast_to_white")
     if to_white and compare(to_white, Limit(min=least)) != "fail":
-        return "the top step is short of white, and the ratio to white may meet the limit"
+        return "the top step is short of white, whose ratio may meet the limit"
     return None

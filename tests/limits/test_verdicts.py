@@ -80,6 +80,12 @@ def test_low_contrast_fails_only_if_the_ratio_to_white_does_too(to_white, verdic
     assert ("short of white" in found.note) == (verdict == "undecided")
 
 
+@pytest.mark.parametrize(("on_chart", "verdict"), [(20.0, "undecided"), (40.0, "fail")])
+def test_a_pale_print_is_not_held_against_the_camera(on_chart, verdict):
+    figures = {"gray.contrast": figure(19.0, "", 1), "gray.contrast_on_chart": figure(on_chart, "")}
+    assert judged("gray.contrast", figures).verdict == verdict
+
+
 def test_an_absent_figure_is_undecided_unless_its_limit_is_optional():
     limits = LimitSet(
         "test", {"gray.snr": Limit(min=40), "geometry.hum": AT_MOST_5}, frozenset({"geometry.hum"})

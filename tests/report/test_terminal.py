@@ -22,7 +22,7 @@ from tests.support.reports import CLEAN, FAULTY, simulated_analysis
         ("geometry.parallelogram", Measurement(-0.00001, "", 0.003), "0.0 ± 0.3%"),
         ("geometry.rotation", Measurement(-1.234, "deg", 0.03), "-1.23 ± 0.03°"),
         ("geometry.aspect", Measurement(1.00912, "", 0.002), "1.009 ± 0.002"),
-        ("uniformity.purity", Measurement(0.0004, "Δu'v'", 0.0003), "0.0004 ± 0.0003 Δu'v'"),
+        ("uniformity.purity", Measurement(0.0004, "", 0.0003), "0.0004 ± 0.0003"),
     ],
 )
 def test_a_value_has_the_digits_that_its_uncertainty_allows(key, found, text):
