@@ -10,7 +10,7 @@ from chartscan._chart.model import Chart
 from chartscan._chart.parts import Packet
 from chartscan._chart.shapes import wave_vector
 from chartscan._core.arrays import Array
-from chartscan._measure.packet_spectrum import spectrum_of
+from chartscan._measure.packet_spectrum import Spectrum, spectrum_of
 from chartscan._measure.resolution_view import middle_of
 from chartscan._measure.scene import Scene
 from chartscan._measure.strips import Carrier, Fundamental, Layout, read_strips
@@ -26,11 +26,13 @@ _MOST_ROWS, _MOST_PER_CYCLE = 40, 6
 # Of a packet's weight: the least that must lie inside the frame.
 _LEAST_SEEN = 0.6
 # Fewer cycles do not tell their own pitch.
-CYCLES_FOR_A_PITCH = 3.0
+_CYCLES_FOR_A_PITCH = 3.0
 # Standard errors by which lines must stand out, as the best of a dozen pitches.
 _SIGNIFICANT = 4.0
 # Cycles per pixel past which pixels hold no pitch.
 _FINEST = 0.495
+# Cycles in a packet by which its pitch must stay under that, to be told from its alias.
+_CYCLES_FROM_NYQUIST = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,8 @@ class PacketFit:
     # Whether lines stand out from noise, and whether `tvl` is theirs and not the expected one.
     found: bool
     pitch_is_measured: bool
+    # Expected so near Nyquist, or past it, that the lines merge with their alias.
+    cramped: bool
     tvl: float
     swing: float
     error: float
@@ -52,9 +56,9 @@ class PacketFit:
 
 
 def fit_packets(
-    scene: Scene, packets: tuple[Packet, ...], expected_tvl: Array
-) -> list[PacketFit | None]:
-    """Packets of about one size. None for one that is out of view."""
+    scene: Scene, packets: tuple[Packet, ...], expected_tvl: Array, main: Spectrum | None = None
+) -> tuple[list[PacketFit | None], Spectrum]:
+    """Packets of about one size; None for one that is out of view. `main` is the main row's."""
     layout, halves = packet_layout(scene.chart, packets)
     per_tvl = scene.chart.cycles_per_unit(1)
     expected = expected_tvl * per_tvl
@@ -72,31 +76,33 @@ def fit_packets(
     finest = _FINEST / np.maximum(np.hypot(*gradients.T), 1e-12)
 
     spectrum = spectrum_of(strips, weights, halves, expected * _ANY_PITCH[1])
-    tells = 2 * halves * expected >= CYCLES_FOR_A_PITCH
-    if tells.all():
-        spectrum = spectrum.less_background(len(set(expected)))
+    tells = 2 * halves * expected >= _CYCLES_FOR_A_PITCH
+    spectrum = spectrum.less_background(len({packet.tvl for packet in packets}) * tells.all(), main)
+    cramped = 2 * halves * (finest - expected) < _CYCLES_FROM_NYQUIST
     near, near_swing = spectrum.peak(
         expected * NEAR_PITCH[0], np.minimum(expected * NEAR_PITCH[1], finest)
     )
     strongest, strongest_swing = spectrum.peak(
-        np.maximum(expected * _ANY_PITCH[0], CYCLES_FOR_A_PITCH / 2 / halves),
+        np.maximum(expected * _ANY_PITCH[0], _CYCLES_FOR_A_PITCH / 2 / halves),
         np.minimum(expected * _ANY_PITCH[1], finest),
     )
-    has_peak = tells & (near_swing > 0)
+    has_peak = tells & ~cramped & (near_swing > 0)
     pitches = np.where(has_peak, near, expected)
     carrier = Carrier(strips.offsets * pitches.astype(np.float32)[:, None, None])
     shares = row_weights / row_weights.sum(axis=1, keepdims=True)
     swings, errors, means = _swings(carrier.fit(strips.values, weights), shares)
     errors = np.maximum(errors, spectrum.floor(pitches, halves) * tells)
-    found = (swings > _SIGNIFICANT * errors) & (pitches <= finest) & (has_peak | ~tells)
+    swings = np.where(has_peak, swings, np.maximum(swings - spectrum.background_at(pitches), 0))
+    found = (swings > _SIGNIFICANT * errors) & (pitches <= finest) & (has_peak | ~tells | cramped)
     swings = np.sqrt(np.maximum(swings**2 - errors**2 * np.where(found, 1, 4), 0))
     swings *= pitches <= finest
     measured = found & has_peak
     tvl = np.where(measured, pitches, expected) / per_tvl
-    numbers = (found, measured, tvl, swings, errors, means, strongest / per_tvl, strongest_swing)
+    flags = (found, measured, cramped)
+    numbers = (*flags, tvl, swings, errors, means, strongest / per_tvl, strongest_swing * ~cramped)
     columns_of_fits = [*(array.tolist() for array in numbers), pixels, gradients]
     fits = [PacketFit(*row) for row in zip(*columns_of_fits, strict=True)]
-    return [fit if in_view else None for fit, in_view in zip(fits, seen, strict=True)]
+    return [fit if in_view else None for fit, in_view in zip(fits, seen, strict=True)], spectrum
 
 
 def _swings(rows: Fundamental, shares: Array) -> tuple[Array, Array, Array]:

@@ -27,11 +27,21 @@ class Spectrum:
     step: float
     background: Array
 
-    def less_background(self, pitches: int) -> "Spectrum":
-        """Set aside phosphor stripes, a display's pixels and interference."""
-        if pitches < _PITCHES_FOR_A_BACKGROUND:
+    def less_background(self, pitches: int, other: "Spectrum | None") -> "Spectrum":
+        """Set aside phosphor stripes, a display's pixels and interference.
+
+        Packets of too few pitches to show them take the background of `other`.
+        """
+        if pitches >= _PITCHES_FOR_A_BACKGROUND:
+            shared = np.sort(self.swings, axis=0)[(len(self.swings) - 1) // 4]
+        elif other:
+            shared = other.background_at(np.arange(len(self.background)) * self.step)
+        else:
             return self
-        return replace(self, background=np.sort(self.swings, axis=0)[(len(self.swings) - 1) // 4])
+        return replace(self, background=shared)
+
+    def background_at(self, pitches: Array) -> Array:
+        return np.interp(pitches / self.step, np.arange(len(self.background)), self.background)
 
     def peak(self, lowest: Array, highest: Array) -> tuple[Array, Array]:
         """The pitch and swing of each packet's highest peak in its range; swing 0 if none."""

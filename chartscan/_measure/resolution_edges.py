@@ -40,6 +40,8 @@ _METHOD_ERROR = 0.006
 _ON_A_BOUNDARY = -0.7
 # A reversed lobe of defocus or motion reaches 22%, and rises from a null under the second figure.
 _HIGHEST_LOBE, _NULL = 0.3, 0.04
+# A corner may be sharper than the centre, whose edges are asked, so only fainter lines are doubted.
+_HIGHEST_CORNER_LOBE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +55,15 @@ class EdgeCurve:
     gradient: Array
     lines: list[Array]
 
-    def is_spurious(self, tvl: float, response: float) -> bool:
-        """Whether lines this faint lie beyond a null, where dark and light have changed places."""
+    def is_spurious(self, tvl: float, response: float, here: bool) -> bool:
+        """Whether lines this faint lie beyond a null, where dark and light have changed places.
+
+        They are `here` if they are blurred as these edges are.
+        """
         curve = self.response
         nulls = np.flatnonzero((curve.values < _NULL) & (curve.errors < _NULL / 2))
-        if response > _HIGHEST_LOBE or not len(nulls) or curve.frequencies[nulls[0]] > 0.9 * tvl:
+        highest = _HIGHEST_LOBE if here else _HIGHEST_CORNER_LOBE
+        if response > highest or not len(nulls) or curve.frequencies[nulls[0]] > 0.9 * tvl:
             return False
         return bool(curve.values[nulls[0] :].max() > 2 * _NULL)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from chartscan._core.arrays import box_corners
 from chartscan._core.results import Burst, Findings, Mark, Measurement, figure
-from chartscan._measure.packet_response import OFF_PITCH, PacketResponse, read_packets
+from chartscan._measure.packet_pitch import is_off
+from chartscan._measure.packet_response import PacketResponse, read_packets
 from chartscan._measure.resolution_edges import EdgeCurve
 from chartscan._measure.resolution_reading import (
     COVERAGE,
@@ -85,10 +86,11 @@ def _unless_spurious(
 ) -> PacketResponse:
     """Past a null of the response, defocus shows the lines again, dark for light."""
     curve = edges.get((found.direction or "horizontal", "center"))
-    if not (found.resolved and found.fit and curve and found.packet.use != "corner"):
+    if not (found.resolved and found.fit and curve):
         return found
     tvl = found.tvl * float(view.scale(found.fit.gradient))
-    return replace(found, resolved=not curve.is_spurious(tvl, found.response or 0.0))
+    spurious = curve.is_spurious(tvl, found.response or 0.0, view.is_seen_as_center(found.packet))
+    return replace(found, resolved=not spurious)
 
 
 def _burst(view: View, found: PacketResponse) -> Burst:
@@ -106,7 +108,7 @@ def _off_pitch(packets: Sequence[PacketResponse]) -> list[str]:
         if found.resolved
         and found.fit
         and found.fit.pitch_is_measured
-        and abs(found.tvl / found.packet.tvl - 1) > OFF_PITCH
+        and is_off(found.tvl, found.packet.tvl)
     }
     listed = ", ".join(off[tvl] for tvl in sorted(off))
     text = f"This copy's packets are off the chart's pitch ({listed}). Figures use what is there."

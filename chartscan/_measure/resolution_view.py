@@ -44,6 +44,10 @@ class View:
     def place(self, part: Wedge | Packet | Edge) -> str | None:
         return self.corners[_quadrant(middle_of(part))] if _in_a_corner(part) else "center"
 
+    def is_seen_as_center(self, part: Wedge | Packet) -> bool:
+        """A video path treats its corners as its centre; a lens or a tube does not."""
+        return self.scene.setup == "signal" or not _in_a_corner(part)
+
     def spot(self, part: Wedge | Packet | Edge) -> Spot | None:
         direction, place = self.direction(part), self.place(part)
         return (direction, place) if direction and place else None

@@ -61,7 +61,7 @@ def measure_wedges(
         for index in open_ones:
             spot, chain = chains[index]
             read = [fits[wedge] for wedge in chain[: depth + 1] if wedge in fits]
-            if arm := _arm(view, spot, read, edges.get(spot)):
+            if arm := _arm(view, spot, read, edges.get((spot[0], "center"))):
                 arms[index] = arm
     groups: dict[Spot, list[_Arm]] = {}
     for index, arm in sorted(arms.items()):
@@ -106,7 +106,12 @@ def _arm(view: View, spot: Spot, fits: list[WedgeFit], edges: EdgeCurve | None) 
         return None
     if len(curve.tvl) and (
         fits[0].starts_reversed
-        or (edges and edges.is_spurious(curve.tvl[0], abs(curve.modulation[0]) / BARS))
+        or (
+            edges
+            and edges.is_spurious(
+                curve.tvl[0], abs(curve.modulation[0]) / BARS, view.is_seen_as_center(fits[0].wedge)
+            )
+        )
     ):
         curve = replace(curve, counted=np.zeros_like(curve.counted))
     limits = limits_of(curve, view.scene.options.threshold)

@@ -94,7 +94,10 @@ def fit_wedges(scene: Scene, wedges: tuple[Wedge, ...], levels: Sequence[Levels]
     contrasts = line_contrasts(values, cycles, shares, first.lines)
     contrasts[..., [0, -1]] += _FLANK * np.exp(-np.abs(modulation) / _FLANK_FADES)[..., None]
     weakest = contrasts.min(axis=-1)
-    allowance = 1.5 * errors * math.sqrt(first.lines)
+    # Aliases scatter the rows as noise does, so only the noise of flat areas excuses a line.
+    noise = np.array([x.noise / x.swing for x in levels])[:, None]
+    by_noise = 2 * noise * np.sqrt(pooled * per_pixel)
+    allowance = np.minimum(1.5 * errors * math.sqrt(first.lines), 3 * by_noise + _FAINTEST)
     counted = (weakest + allowance > _LEAST_LINE * modulation) & (
         modulation > np.maximum(2 * errors, _FAINTEST)
     )
