@@ -96,7 +96,7 @@ def _anchors(part: Part) -> tuple[Point, ...]:
 
 def _lengths(part: Part) -> dict[str, float]:
     """Everything that must be a positive length, by what messages call it."""
-    lengths = {}
+    lengths: dict[str, float] = {}
     for key in ("radius", "stroke", "size", "width", "pitch", "reach"):
         value = getattr(part, key, None)
         if isinstance(value, tuple):

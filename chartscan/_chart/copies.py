@@ -60,7 +60,7 @@ def _moved(part: Part, move: _Move) -> Part:
     elif isinstance(part, parts.Stroke):
         changes |= {"start": move(part.start), "end": move(part.end)}
     elif isinstance(part, parts.Polygon):
-        changes["points"] = tuple(map(move, part.points))
+        changes["points"] = tuple(move(point) for point in part.points)
     elif isinstance(part, parts.Circle | parts.Text):
         changes["center"] = move(part.center)
     if isinstance(part, parts.Edge):

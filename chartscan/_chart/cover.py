@@ -23,12 +23,17 @@ class Block(NamedTuple):
 
     def along(self, unit: Point, origin: Point) -> tuple[Array, Array]:
         """Each cell's distance from `origin` in a direction, and its extent in that direction."""
-        across = np.float32(unit[0] * (self.x - origin[0])), np.float32(unit[0] * self.width)
-        down = np.float32(unit[1] * (self.y - origin[1])), np.float32(unit[1] * self.height)
+        across = _single(unit[0] * (self.x - origin[0])), _single(unit[0] * self.width)
+        down = _single(unit[1] * (self.y - origin[1])), _single(unit[1] * self.height)
         if abs(unit[1]) < _NEGLIGIBLE or abs(unit[0]) < _NEGLIGIBLE:
             distance, size = across if abs(unit[1]) < _NEGLIGIBLE else down
             return distance, np.abs(size)
         return across[0] + down[0], np.sqrt(across[1] ** 2 + down[1] ** 2)
+
+
+def _single(values: Array) -> Array:
+    """Whole blocks are worked in float32, once distances are taken from the shape itself."""
+    return values.astype(np.float32)
 
 
 def _ramp(depth: Array, size: Array) -> Array:
@@ -39,8 +44,8 @@ def _ramp(depth: Array, size: Array) -> Array:
 
 
 def ring_cover(block: Block, center: Point, inner: float, outer: float) -> Array:
-    dx, dy = np.float32(block.x - center[0]), np.float32(block.y - center[1])
-    width, height = np.float32(block.width), np.float32(block.height)
+    dx, dy = _single(block.x - center[0]), _single(block.y - center[1])
+    width, height = _single(block.width), _single(block.height)
     # The mean square over the cell, so that one about the centre has a size and a direction.
     across, down = dx**2 + width**2 / 12, dy**2 + height**2 / 12
     distance = np.sqrt(across + down)

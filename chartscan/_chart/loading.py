@@ -62,6 +62,7 @@ def _part(table: Table, definition: Definition) -> tuple[parts.Part, _Copying]:
     require(copying.turns and copying.at and copying.only != (), "only, turns or at is empty.")
     if isinstance(part, parts.Packet):
         require(("tvl" in table) != ("mhz" in table), "give its frequency as either tvl or mhz.")
+        part = msgspec.structs.replace(part, label=part.label or f"{part.mhz or part.tvl:g}")
     if isinstance(part, parts.Pulse):
         require({0, 2}.issuperset(copying.turns), "a pulse is upright, so turns takes 0 and 2.")
     return part, copying

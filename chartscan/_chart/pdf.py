@@ -13,6 +13,9 @@ from chartscan._chart.paper import MM_PER_INCH, Sheet
 from chartscan._core.arrays import Array
 
 _POINTS_PER_MM = 72 / MM_PER_INCH
+# Poppler tabulates a gradient at about one entry a pixel, which costs a fine sine a tenth of its
+# swing. Stretching the gradient along its lines changes no colour and makes the table finer.
+_STRETCH = 8
 
 
 def render_pdf(chart: Chart, sheet: Sheet) -> bytes:
@@ -64,7 +67,7 @@ class _Writer:
     def fill(self, fill: Fill) -> str:
         path = " ".join(map(self._path, fill.loops))
         if isinstance(fill.paint, Gradient):
-            painting = f"{path} W n {self._shading(fill.paint)} sh"
+            painting = f"{path} W n {self._shading(fill.paint)}"
         else:
             painting = f"{_color(fill.paint)} {path} f"
         return " ".join(["q", *map(self.clip, fill.clips), painting, "Q"])
@@ -84,12 +87,13 @@ class _Writer:
         ranges = "0 1 " * (len(samples) // (2 * len(stops)))
         keys = f"/FunctionType 0 /Domain [0 1] /Range [{ranges}] /Size [{len(stops)}]"
         function = self.add_stream(f"{keys} /BitsPerSample 16", samples)
-        line = self._lengths(*start, *np.add(start, np.subtract(end, start) * repeats))
         shading = self.add(
-            f"<</ShadingType 2 /ColorSpace {space} /Coords [{line}] /Function {function} "
+            f"<</ShadingType 2 /ColorSpace {space} /Coords [0 0 1 0] /Function {function} "
             "/Extend [true true]>>"
         )
-        return self._name("Shading", shading)
+        dx, dy = np.subtract(end, start) * repeats
+        axes = self._lengths(dx, dy, -dy * _STRETCH, dx * _STRETCH, *start)
+        return f"{axes} cm {self._name('Shading', shading)} sh"
 
     def _name(self, kind: str, reference: str) -> str:
         name = f"/R{reference.split()[0]}"

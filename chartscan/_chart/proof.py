@@ -59,7 +59,8 @@ def draw_proof(chart: Chart) -> Array:
 
 
 def _mark_parts(axes: Any, chart: Chart) -> None:
-    named, key = set(), {}
+    named: set[str] = set()
+    key: dict[str, Any] = {}
     for part in chart.parts:
         if not (is_read(part) or isinstance(part, parts.Ignore)):
             continue

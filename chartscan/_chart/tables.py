@@ -100,8 +100,9 @@ def _wanted(info: Any) -> str:
         return f"a list of {len(info.item_types)} numbers"
     if isinstance(info, inspect.VarTupleType):
         return f"a list, each entry {_wanted(info.item_type)}"
-    return {
+    plain: dict[type, str] = {
         inspect.BoolType: "true or false",
         inspect.IntType: "a whole number",
         inspect.FloatType: "a number",
-    }.get(type(info), "text in quotes")
+    }
+    return plain.get(type(info), "text in quotes")

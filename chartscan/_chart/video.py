@@ -23,7 +23,7 @@ _REACH = math.ceil(_HALF_WIDTH)
 # Cycles a pixel. From here up, lines are drawn as their mean: at 0.5 only a beat would be left.
 _FINEST = 0.48
 # Times finer that a wedge is drawn past that limit, which makes it an even gray.
-_BLENDING = 8
+_BLENDING = 50
 _STRIP_SAMPLES = 1 << 22
 # The codes of black and white in limited-range video.
 _LIMITED = (16, 235)
