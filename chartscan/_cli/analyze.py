@@ -9,6 +9,7 @@ import typer
 from chartscan._analysis import analyze_source
 from chartscan._cli.options import Check, Json, Source, analysis_options
 from chartscan._cli.output import check_target, paint, print_json, terminal_width
+from chartscan._core.errors import InputError
 from chartscan._core.files import write_atomically
 from chartscan._core.options import Options
 from chartscan._report.model import Analysis
@@ -53,6 +54,8 @@ def command_for(chart: str) -> Callable[..., None]:
         inputs = [source, options.reference, options.chart_file, options.limits, options.camera]
         check_target(overlay, [*inputs, *options.brackets], IMAGE_SUFFIXES)
         check_target(html, [*inputs, *options.brackets])
+        if html and html.lower().endswith(IMAGE_SUFFIXES):
+            raise InputError(f"--html writes a page, and {html} is a picture's name. Use .html.")
         analysis = analyze_source(source, options)
         _write_files(analysis, html, overlay)
         if as_json:

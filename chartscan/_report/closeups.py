@@ -12,7 +12,7 @@ from chartscan._report.plot import polyline
 from chartscan._report.view import view_of, window_around
 
 # CSS pixels that a part's longer side may take, by (is it a wedge?, is it at the centre?).
-_ROOM = {(True, True): 420, (True, False): 200, (False, True): 240, (False, False): 170}
+_ROOM = {(True, True): 420, (True, False): 200, (False, True): 290, (False, False): 170}
 # Of the longer side, shown around the part.
 _SURROUND = 0.03
 # Pixels kept of a large frame, for each CSS pixel: enough for print.

@@ -6,8 +6,8 @@ from chartscan._core.results import Table
 from chartscan._report.model import Analysis
 from chartscan._report.plot import ALARM, COLORS, GUIDE, Axis, Plot, Series, axis_around
 
-# Of the swing, on both axes of the vectorscope: 100% bars reach 0.63.
-_CHROMA_REACH = 0.7
+# Of the strongest bar's chroma. The names of paler bars would crowd the vectorscope's middle.
+_NAMED_CHROMA = 0.6
 
 
 def frequency_response(analysis: Analysis) -> list[Plot]:
@@ -116,15 +116,16 @@ def vectorscope(analysis: Analysis) -> list[Plot]:
         return []
     u, v, sent_u, sent_v = (np.array(bars[name], float) for name in ("u", "v", "sent_u", "sent_v"))
     gaps = np.full(len(u), np.nan)
-    # Each colour is named once, at its most saturated bar.
-    outermost = {bars["name"][index]: index for index in np.argsort(np.hypot(sent_u, sent_v))}
-    names = [name if outermost[name] == index else "" for index, name in enumerate(bars["name"])]
+    chroma = np.hypot(sent_u, sent_v)
+    is_named = chroma > _NAMED_CHROMA * np.nanmax(chroma)
+    names = [name if named else "" for name, named in zip(bars["name"], is_named, strict=True)]
     series = [
         Series(np.ravel([sent_u, u, gaps], "F"), np.ravel([sent_v, v, gaps], "F"), "", GUIDE),
         Series(sent_u, sent_v, "as sent", GUIDE, "rings", names),
         Series(u, v, "measured", COLORS[1], "dots"),
     ]
-    reach = -_CHROMA_REACH, _CHROMA_REACH
+    furthest = 1.4 * float(np.nanmax(np.abs([u, v, sent_u, sent_v])))
+    reach = -furthest, furthest
     return [Plot("Colour bars", Axis("U (B−Y)", *reach), Axis("V (R−Y)", *reach), series, 334, 320)]
 
 

@@ -12,7 +12,7 @@ from chartscan._core.results import Mark
 from chartscan._limits.catalogue import describe
 from chartscan._measure.scene import Scene
 from chartscan._report.model import Analysis, Report
-from chartscan._report.text import printable
+from chartscan._report.text import one_line
 from chartscan._report.view import View, view_of, window_around
 from chartscan._report.wording import value_text
 
@@ -47,7 +47,7 @@ _CHART_SIDE, _LONGEST = 1100, 3000
 # Pixels, at a picture `_CHART_SIDE` long.
 _LABEL_CAPITALS, _KEY_CAPITALS, _KEY_WIDTH, _KEY_LINE = 10, 11, 420, 21
 # The frame is dimmed and paled, so that marks stand out on white and on colour bars.
-_BRIGHTNESS, _SATURATION = 0.7, 0.55
+_BRIGHTNESS, _SATURATION = 0.75, 0.55
 # OpenCV draws between pixels in fixed point, with this many bits.
 _SHIFT = 4
 _PATH_POINTS = 24
@@ -106,13 +106,25 @@ def _marked(analysis: Analysis, view: View) -> Array:
     gray = cv2.cvtColor(cv2.cvtColor(view.pixels, cv2.COLOR_RGB2GRAY), cv2.COLOR_GRAY2RGB)
     weights = _BRIGHTNESS * _SATURATION, _BRIGHTNESS * (1 - _SATURATION)
     picture = cv2.addWeighted(view.pixels, weights[0], gray, weights[1], 0)
-    marks = [(mark, _color(mark)) for mark in analysis.findings.marks]
-    marks = [*_registration_marks(scene), *sorted(marks, key=lambda pair: len(pair[0].pixels) < 5)]
-    placed = [(mark, color, _placed(view, mark)) for mark, color in marks]
+    marks = sorted(analysis.findings.marks, key=_rank)
+    inked = [*((mark, _color(mark)) for mark in marks), *_registration_marks(scene)]
+    placed = [(mark, color, _placed(view, mark)) for mark, color in inked]
     placed = [entry for entry in placed if len(entry[2])]
-    for mark, color, points in placed:
-        _draw(picture, mark.shape, points, color)
-    return _labelled(picture, [(mark.label, color, at) for mark, color, at in placed if mark.label])
+    weight = max(1, round(max(picture.shape) / _CHART_SIDE))
+    for mark, _, points in placed:
+        _draw(picture, mark.shape, points, (0, 0, 0), weight + 1)
+    for mark, color, points in reversed(placed):
+        # The chart's outline lies under the geometry's sides, and must show beside them.
+        _draw(picture, mark.shape, points, color, weight + (color == _FOUND))
+    return _labelled(
+        picture, [(one_line(mark.label), color, at) for mark, color, at in placed if mark.label]
+    )
+
+
+def _rank(mark: Mark) -> int:
+    """Where marks cover each other, the first quantity wins."""
+    words = list(_QUANTITIES)
+    return words.index(_quantity(mark.key)) if _quantity(mark.key) in words else len(words)
 
 
 def _placed(view: View, mark: Mark) -> Array:
@@ -138,14 +150,13 @@ def _registration_marks(scene: Scene) -> list[tuple[Mark, Rgb]]:
     ]
 
 
-def _draw(picture: Array, shape: str, points: Array, color: Rgb) -> None:
+def _draw(picture: Array, shape: str, points: Array, ink: Rgb, weight: int) -> None:
     fixed = np.rint((points - 0.5) * 2**_SHIFT).astype(np.int32)
     if shape == "points":
         for point in fixed.tolist():
-            cv2.circle(picture, point, 2 << _SHIFT, color, cv2.FILLED, cv2.LINE_AA, _SHIFT)
+            cv2.circle(picture, point, (weight + 1) << _SHIFT, ink, cv2.FILLED, cv2.LINE_AA, _SHIFT)
     else:
-        for ink, thickness in (((0, 0, 0), 2), (color, 1)):
-            cv2.polylines(picture, [fixed], shape == "outline", ink, thickness, cv2.LINE_AA, _SHIFT)
+        cv2.polylines(picture, [fixed], shape == "outline", ink, weight, cv2.LINE_AA, _SHIFT)
 
 
 def _labelled(picture: Array, labels: Iterable[tuple[str, Rgb, Array]]) -> Array:
@@ -160,7 +171,7 @@ def _labelled(picture: Array, labels: Iterable[tuple[str, Rgb, Array]]) -> Array
             if not box.any():
                 box[:] = True
                 pen.rectangle((left, top, left + size[0] - 1, top + size[1] - 1), _PANEL_GROUND)
-                pen.text((left + 2, top + size[1] - 3), printable(text), color, letters, "ls")
+                pen.text((left + 2, top + size[1] - 3), text, color, letters, "ls")
                 break
     return np.asarray(image)
 
@@ -193,7 +204,7 @@ def _key(analysis: Analysis, scale: float, least_height: int) -> Array:
     for number, (text, color, value) in enumerate(rows, 1):
         pen.text(
             (line / 2, line * (number + 0.2)),
-            " ".join(printable(text).split("\n")),
+            one_line(text),
             color,
             letters,
             "ls",

@@ -5,11 +5,17 @@ import pytest
 
 from chartscan._core.results import Findings
 from chartscan._limits.catalogue import describe
+from chartscan._limits.sets import load_limits
+from chartscan._measure.everything import measure_everything
+from chartscan._report.build import build_report
 from chartscan._report.html import render_html
+from chartscan._report.model import Analysis
 from chartscan._report.plot import Axis, Plot, Series
 from chartscan._report.wording import value_text
+from chartscan._simulate.faults import Faults
 from tests.support.browser import open_page
 from tests.support.reports import CLEAN, FAULTY, simulated_analysis
+from tests.support.scenes import simulated_scene
 
 NAME = (
     """</title><script>window.ran=1</script><img src=x onerror="window.ran=1">&amp;'{{ 7 }}.png"""
@@ -94,6 +100,28 @@ def test_wedges_are_enlarged_with_their_limit_marked():
     close_ups = text[text.index('id="close-ups"') : text.index('id="frequency-response"')]
     assert close_ups.count("<image") == close_ups.count('class="limit"') >= 10
     assert len(text) < 600_000
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("chart", "faults"),
+    [
+        (
+            "ueit",
+            Faults(setup="camera", roll=100, mirror=True, yaw=20, fill=1.5, gray=True, blur=2),
+        ),
+        ("0249", Faults(setup="camera", shift_x=0.45, lens_k1=-0.2, bits=16)),
+        ("pm5544", Faults(setup="monitor", fill=0.6, pitch=15, blur=0.6)),
+        ("window", Faults()),
+    ],
+)
+def test_any_view_gives_a_page_with_no_broken_number(chart, faults):
+    scene = simulated_scene(chart, faults, (352, 288))
+    findings = measure_everything(scene)
+    report = build_report(scene, findings, load_limits(None, scene.setup))
+    text = re.sub('base64,[^"]*', "", render_html(Analysis(scene, findings, report)))
+    assert 'id="overlay"' in text
+    assert not re.search(r"\bM?(nan|inf|None)\b", text)
 
 
 def test_a_section_with_nothing_to_show_is_left_out():

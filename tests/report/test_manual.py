@@ -76,7 +76,7 @@ def test_the_limits_example_loads(tmp_path):
 
 def test_the_library_example_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec(example("usage.md", "python"))
+    exec(example("usage.md", "python"), {})
     assert capsys.readouterr().out.split()[0] in ("pass", "fail", "incomplete")
 
 

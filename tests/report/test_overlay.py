@@ -42,7 +42,7 @@ def test_a_mark_lands_on_its_place_at_one_legible_size(size, pixel_aspect, kind,
     rows, columns = np.nonzero(picture[..., 0] - picture[..., 1] > 60)
     assert (columns.min(), columns.max()) == pytest.approx((220, 330), abs=1.5)
     assert (rows.min(), rows.max()) == pytest.approx((165, 247), abs=1.5)
-    assert picture[600, 300] == pytest.approx([89] * 3, abs=2)
+    assert picture[600, 300] == pytest.approx([96] * 3, abs=2)
 
 
 @pytest.mark.filterwarnings("error")
