@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
+from typing import NamedTuple
 
 from chartscan._core.results import Burst, Measurement
 from chartscan._limits.catalogue import describe
@@ -21,52 +22,46 @@ Paint = Callable[[str, str], str]
 
 # Lines of a standard terminal, less the prompt's.
 _SCREEN_LINES = 23
-# Tried in turn until one fits: (verdicts that earn a row, reasons for undecided figures?, headline
-# figures that have no limit?). Failures and warnings are never cut.
-_LAYOUTS = (
-    (("fail", "undecided"), True, True),
-    (("fail",), True, True),
-    (("fail",), False, True),
-    (("fail",), False, False),
-)
 _INDENT = "    "
+
+
+class _Layout(NamedTuple):
+    """What the short report shows beside its failures and warnings, which are never cut."""
+
+    every_undecided: bool = True
+    reasons: bool = True
+    unjudged_headlines: bool = True
+
+    def shows(self, key: str, found: Measurement) -> bool:
+        if found.verdict == "fail" or (found.verdict == "undecided" and self.every_undecided):
+            return True
+        is_telling = found.verdict or (self.unjudged_headlines and found.value is not None)
+        return describe(key).headline and bool(is_telling)
+
+
+# Tried in turn until one fits the screen.
+_LAYOUTS = (_Layout(), _Layout(False), _Layout(False, False), _Layout(False, False, False))
 
 
 def format_report(
     report: Report, show_all: bool = False, width: int = 80, paint: Paint = lambda text, role: text
 ) -> str:
     if show_all:
-        lines = _page(report, list(report), lambda found: True, width, paint)
+        lines = _page(report, list(report), list(report), width, paint)
         packets = ["", *_packets(report.bursts, paint)] if report.bursts else []
         assumed = [line for text in report.assumptions for line in wrap(text, width)]
         return "\n".join([*lines, *packets, "", *_warnings(report, width, paint), *assumed])
-    for verdicts, with_reasons, with_unjudged in _LAYOUTS:
-        lines = _screen(
-            report, _prominent(report, verdicts, with_unjudged), with_reasons, width, paint
-        )
+    for layout in _LAYOUTS:
+        lines = _screen(report, layout, width, paint)
         if len(lines) <= _SCREEN_LINES:
             break
     return "\n".join(lines)
 
 
-def _prominent(report: Report, verdicts: tuple[str, ...], with_unjudged: bool) -> list[str]:
-    return [
-        key
-        for key, found in report.measurements.items()
-        if found.verdict in verdicts
-        or (
-            describe(key).headline
-            and (found.verdict or (with_unjudged and found.value is not None))
-        )
-    ]
-
-
-def _screen(
-    report: Report, keys: list[str], with_reasons: bool, width: int, paint: Paint
-) -> list[str]:
-    lines = _page(
-        report, keys, lambda found: with_reasons and found.verdict == "undecided", width, paint
-    )
+def _screen(report: Report, layout: _Layout, width: int, paint: Paint) -> list[str]:
+    keys = [key for key in report if layout.shows(key, report[key])]
+    explained = [key for key in keys if layout.reasons and report[key].verdict == "undecided"]
+    lines = _page(report, keys, explained, width, paint)
     # The first assumption says why this set-up was chosen.
     choice = report.assumptions[:1] if report.conditions.setup_chosen else ()
     notes = [line for text in (*choice, _rest(report, keys)) for line in wrap(text, width)]
@@ -93,7 +88,7 @@ def _heading(report: Report, paint: Paint) -> list[str]:
 def _page(
     report: Report,
     keys: list[str],
-    wants_note: Callable[[Measurement], bool],
+    with_notes: list[str],
     width: int,
     paint: Paint,
 ) -> list[str]:
@@ -113,11 +108,10 @@ def _page(
 
     lines = [*_heading(report, paint), "", paint(columns(head) + "Verdict", "heading")]
     for key, cells in zip(keys, rows, strict=True):
-        found = report[key]
-        verdict = found.verdict or ""
+        verdict = report[key].verdict or ""
         word = paint(verdict.upper() if verdict == "fail" else verdict, verdict) if verdict else ""
         lines.append((columns(cells) + word).rstrip())
-        if wants_note(found):
+        if key in with_notes:
             lines += [paint(line, "note") for line in wrap(note_text(report, key), width, _INDENT)]
         if verdict == "fail":
             lines += wrap(describe(key).advice_for(report.setup), width, _INDENT)
