@@ -31,7 +31,7 @@ def measure(scene: Scene) -> Findings:
         findings.add(color_bars.measure_bars(scene, balance))
         findings.add(color_timing.bar_edges(scene, balance))
     if balance and chart.measurable(ColorStripes):
-        findings.add(color_timing.stripes(scene, balance, _saturation(findings)))
+        findings.add(color_timing.stripes(scene, balance))
     if balance and chart.measurable(Rainbow):
         delay = findings.figures.get("color.chroma.delay")
         findings.add(color_timing.rainbow(scene, balance, (delay and delay.value) or 0.0))
@@ -69,24 +69,18 @@ def _has_two_saturations(chart: Chart) -> bool:
     return len({part.colors for part in chart.measurable(ColorBars)}) > 1
 
 
-def _saturation(findings: Findings) -> float:
-    found = findings.figures.get("color.bars.saturation")
-    return max(found.value, 0.05) if found and found.value else 1.0
-
-
 def _take_off(findings: Findings, reference: Findings) -> None:
     for key in (*_SUBTRACTED, _DIVIDED, "color.chroma.asymmetry", "color.chroma.rise"):
         own, source = findings.figures.get(key), reference.figures.get(key)
         if not (own and source) or own.value is None or not source.value:
             continue
         if key == _DIVIDED:
-            # The source's bars stand in for the sent ones, so its saturation is in `own` already.
-            value = own.value / (source.value * _saturation(reference))
+            value = own.value / source.value
         elif key == "color.chroma.rise":
             value = np.sqrt(max(own.value**2 - source.value**2, 0))
         elif key in _SUBTRACTED:
             value = own.value - source.value
         else:
-            value = max(own.value - source.value * _saturation(reference), 0)
+            value = max(own.value - source.value, 0)
         spread = np.hypot(own.uncertainty or 0, source.uncertainty or 0)
         findings.figures[key] = figure(value, own.unit, spread, note="against the reference frame")

@@ -22,6 +22,8 @@ _UNLIKE = 0.45
 _FURTHEST = 0.7
 # Picture heights within which neighbouring sites are pooled, as far as noise calls for it.
 _NARROWEST, _WIDEST = 0.07, 0.4
+# Picture heights: about a twentieth of a row of standard definition.
+_LEAST_SPREAD = 0.0001
 # Picture heights: a site's noise up to which the narrowest pool will do, and the least noise.
 _TOLERABLE_NOISE, _LEAST_NOISE = 0.0001, 0.00002
 
@@ -57,7 +59,8 @@ def measure_convergence(scene: Scene) -> Findings:
         worst = channel, members[place]
         direction = "horizontally" if sites.is_upright[worst[1]] else "vertically"
         note = f"{('red', 'blue')[channel]} against green, {direction} on the chart"
-        spread = np.hypot(2.3 * errors[worst], 0.02 * pooled[worst])
+        # Compression and colour noise are shared by neighbours, and do not all average out.
+        spread = np.linalg.norm([3 * errors[worst], 0.02 * pooled[worst], _LEAST_SPREAD])
         findings.figures[key] = figure(max(sure[channel, place], 0.0), "PH", spread, note=note)
         findings.marks.append(Mark(key, placed(scene, sites.points[members]), "points"))
     return findings

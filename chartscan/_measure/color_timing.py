@@ -8,9 +8,9 @@ from chartscan._chart.parts import Boxed, ColorBars, ColorStripes, Rainbow
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.areas import gray_areas
-from chartscan._measure.color_neutral import Balance, lighting
+from chartscan._measure.color_neutral import Balance, bar_areas, lighting
 from chartscan._measure.color_space import U_SCALE, V_SCALE, chroma, luma
-from chartscan._measure.flats import middle, read_flats
+from chartscan._measure.flats import centers_of, middle, read_flats
 from chartscan._measure.scene import Scene
 from chartscan._measure.traces import read_trace
 
@@ -18,8 +18,8 @@ from chartscan._measure.traces import read_trace
 _LINES, _HEIGHT = 8, 0.56
 # As levels: a smaller change of luma or chroma between two bars cannot be timed.
 _LEAST_LUMA_STEP, _LEAST_CHROMA_STEP = 0.02, 0.04
-# Cosine of the angle on the vectorscope past which this copy has other colours there.
-_SAME_COLORS = 0.75
+# Of half the swing between two stripes: this far aside on the vectorscope, a copy has other colours.
+_OTHER_PAIR = 0.4
 # Pitches tried for stripes, against the chart's: copies differ.
 _PITCHES = np.linspace(0.9, 1.1, 11)
 # SECAM's deviation in kHz for a unit of U, and of V.
@@ -59,15 +59,15 @@ def bar_edges(scene: Scene, balance: Balance) -> Findings:
     return Findings(figures, marks=marks)
 
 
-def stripes(scene: Scene, balance: Balance, saturation: float) -> Findings:
-    """Against the bars' `saturation`, so that only the loss at the stripes' pitch is left."""
+def stripes(scene: Scene, balance: Balance) -> Findings:
+    """Against bars of the same colours, so that only the loss at the stripes' pitch is left."""
     responses, offsets, marks = [], [], []
     for part in scene.chart.measurable(ColorStripes):
         line = _read_line(scene, balance, part)
-        found = _read_stripes(line, part) if line else None
+        found = _read_stripes(line, part, _as_bars(scene, balance, part)) if line else None
         if line and found:
-            responses.append(found[0] / saturation)
-            offsets.append(found[1] / saturation)
+            responses.append(found[0])
+            offsets.append(found[1])
             marks += [
                 Mark(f"color.chroma.{key}", line.outline) for key in ("response", "asymmetry")
             ]
@@ -169,10 +169,23 @@ def _median(nanoseconds: Array, note: str) -> Measurement:
     return figure(value, "ns", np.hypot(2.8 * scatter / np.sqrt(len(nanoseconds)), 8), note=note)
 
 
-def _read_stripes(line: _Line, part: ColorStripes) -> tuple[float, float] | None:
+def _as_bars(scene: Scene, balance: Balance, part: ColorStripes) -> Array:
+    """The stripes' two colours as large bars show them; as sent if the chart has no such bars."""
+    pair = np.array([np.broadcast_to(color, 3) for color in part.fills[:2]], float)
+    boxes, sent, _ = bar_areas(scene.chart)
+    if not boxes:
+        return pair
+    flats = read_flats(scene, boxes, balance.plane)
+    alike = (sent == pair[:, None]).all(axis=-1) & flats.seen
+    if not alike.any(axis=1).all():
+        return pair
+    bars = alike.argmax(axis=1)
+    return balance.levels(flats.mean[bars], lighting(scene, centers_of(boxes)[bars])[:, None])
+
+
+def _read_stripes(line: _Line, part: ColorStripes, pair: Array) -> tuple[float, float] | None:
     """The fundamental of chroma and its mean offset, each over the swing that is sent."""
     boundaries = part.boundaries
-    pair = np.array([np.broadcast_to(color, 3) for color in part.fills[:2]], float)
     if len(boundaries) < 6 or abs(np.diff(chroma(pair))[0]) < _LEAST_CHROMA_STEP:
         return None
     # The outer stripes take up the smear of their neighbours.
@@ -190,12 +203,10 @@ def _read_stripes(line: _Line, part: ColorStripes) -> tuple[float, float] | None
     fits = np.linalg.solve(design @ design.transpose(0, 2, 1), moments[..., None])[..., 0]
     offset, *wave = fits[np.argmax((fits * moments.conj()).real.sum(axis=1))]
     size = float(np.linalg.norm(wave))
-    if size > 0.3 and np.linalg.norm(np.real(wave)) < _SAME_COLORS * size:
+    # Colours of another pair lie off the line through these two.
+    if abs(offset.imag) > _OTHER_PAIR or np.linalg.norm(np.imag(wave)) > _OTHER_PAIR:
         return None
-    if abs(offset) > 0.6 and size > 0.3 and abs(offset.imag) > abs(offset.real):
-        return None
-    gain = max(float(line.luma[inside].mean() / luma(pair).mean()), 1e-3)
-    return size / (4 / np.pi) / gain, float(offset.real) / gain
+    return size / (4 / np.pi), float(offset.real)
 
 
 def _gray_point(places: Array, shown: Array, run: complex) -> tuple[float, float] | None:

@@ -73,9 +73,12 @@ def _below_black(scene: Scene, levels: Levels, patches: Array) -> Measurement:
     spread = 2.2 * np.hypot(flats.error[beside], flats.error[patch]) / levels.swing
     # Undershoot after a white neighbour also dips below black, but it is not flat.
     tiles = flats.tiles[patch].reshape(TILES, TILES)
-    sag = max(np.ptp(tiles.mean(axis=0)), np.ptp(tiles.mean(axis=1))) / levels.swing
+    sag = max(np.ptp(tiles.mean(axis=0)), np.ptp(tiles.mean(axis=1))) - 6 * flats.error[beside]
+    sag /= levels.swing
     if depth < max(_LEAST_DEPTH, 1.5 * spread, _DEPTH_TO_SAG * sag):
-        return not_measurable("", "no patch shows below black: most copies of the chart lack it")
+        return not_measurable(
+            "", "no flat patch shows below black; most copies of the chart lack it"
+        )
     if flats.at_floor[patch] > 0.5:
         return figure(depth, "", None, "at_least", "the patch sits at the lowest code")
     return figure(depth, "", np.hypot(spread, scene.frame.quantum / 2 / levels.swing))

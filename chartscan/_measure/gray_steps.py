@@ -6,7 +6,7 @@ import numpy as np
 
 from chartscan._core.arrays import LUMINANCE_WEIGHTS, Array
 from chartscan._measure.areas import Areas, Scale, gray_areas
-from chartscan._measure.flats import TILE_PLACES, Flats, middle, read_flats
+from chartscan._measure.flats import TILE_PLACES, TILES, Flats, middle, read_flats
 from chartscan._measure.memo import per_scene
 from chartscan._measure.scene import Scene
 from chartscan._measure.shading import shading_of
@@ -21,6 +21,10 @@ _CLIPPED_SHARE = 0.28
 _SLIVER = 0.5
 # On a print, steps within this share of the swing of one another are a plain band.
 _PLAIN_BAND = 0.06
+# Standard errors of a step's mean by which its middle must differ from it, to show spill.
+_SPILL = 5.5
+# Of a step's light: more spill than this may hide its rise.
+_MOST_SPILT = 0.04
 _INNER = (np.abs(TILE_PLACES - 0.5) < 0.25).all(axis=1)
 
 
@@ -103,7 +107,13 @@ def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: F
     # Dividing the lighting out must not part two steps that the frame holds as one code.
     apart = np.abs(code[upper] - code[lower]) > scene.frame.quantum / 2
     apart |= ~is_clipped[upper] & (code[upper] > 20 * scene.frame.quantum)
-    compared[upper], distinct[upper] = True, (rise > least) & apart
+    distinct[upper] = (rise > least) & apart
+    # Light spilt into either step may be all that hides the rise, which is then left open.
+    spilt = np.abs(spill[lower]) + np.abs(spill[upper])
+    is_blurred = (
+        (spilt > _MOST_SPILT * even[lower]) & (spilt > 1e-3 * even.max()) & ~is_clipped[upper]
+    )
+    compared[upper] = distinct[upper] | ~is_blurred
     error = np.hypot(error, rounding_error(scene, code, coded.noise[index]))
     relative, spill = (part / np.maximum(mean, tiny) for part in (error, spill))
     return Steps(scale, seen, code, mean, even, relative, spill, is_clipped, compared, distinct)
@@ -121,11 +131,17 @@ def _with_large_white(areas: Areas, scale: Scale, coded: Flats) -> Array:
 
 def _without_spill(light: Flats, index: Array) -> tuple[Array, Array, Array]:
     """Mean, error and spill. Where blur carries the surroundings in, the middle alone counts."""
-    mean, error, kept = light.mean[index], light.error[index], light.kept[index]
-    inner = light.tiles[index][:, _INNER].mean(axis=1)
-    # Were the rim's excess all the scatter there is, it would be 2.1 of these errors.
-    spills = kept[:, _INNER].all(axis=1) & (np.abs(mean - inner) > 2.5 * error)
-    return np.where(spills, inner, mean), error, np.where(spills, mean - inner, 0)
+    mean, error, tiles = light.mean[index], light.error[index], light.tiles[index]
+    inner = tiles[:, _INNER].mean(axis=1)
+    # Spill runs along the rows and columns of tiles. What is left of them is chance.
+    grid = tiles.reshape(-1, TILES, TILES)
+    left = grid - grid.mean(axis=1, keepdims=True)
+    left -= left.mean(axis=2, keepdims=True)
+    chance = np.sqrt(np.square(left).sum(axis=(1, 2))) / (TILES - 1) / TILES
+    chance = np.maximum(chance, middle(chance / (error + 1e-12)) * error / 2)
+    spills = light.kept[index].all(axis=1) & (np.abs(mean - inner) > _SPILL * chance + 1e-3 * mean)
+    spill = np.where(spills, mean - inner, 0)
+    return mean - spill, np.where(spills, np.hypot(2 * chance, spill / 4), error), spill
 
 
 def _slopes(tiles: Array, kept: Array, places: Array, error: Array) -> Array:

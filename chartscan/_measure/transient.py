@@ -50,11 +50,11 @@ def _along(scene: Scene, direction: Array) -> Findings:
     steps = [_without_echo(probe, echo) for probe in probes if probe.is_step]
     if not steps:
         return findings
-    long = long_steps(steps)
-    findings.figures["transient.streaking"], tail = read_streaking(long)
+    long, in_light = long_steps(steps), scene.response_plane == "light"
+    findings.figures["transient.streaking"], tail = read_streaking(long, in_light=in_light)
     findings.marks += [Mark("transient.streaking", step.outline) for step in long]
     chosen = clearest(scene, [settled(step, tail) for step in steps])
-    figures, chosen = read_swings(chosen, in_light=scene.response_plane == "light")
+    figures, chosen = read_swings(chosen, in_light=in_light)
     findings.figures.update(figures)
     findings.marks += [Mark("transient.overshoot", step.outline) for step in chosen]
     # The table shows those steps as they are, with any echo and streak.

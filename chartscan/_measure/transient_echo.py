@@ -61,7 +61,8 @@ def find_echo(probes: list[Probe]) -> Echo | None:
         return Echo(None, 2 * middle(chance[first:]) + 0.002, 0.0, 0.0, *searched)
     size, witnesses = abs(agreed[peak]), np.flatnonzero(covered[:, peak])
     least = max(_LEAST_LEVEL, _SIGNIFICANT * chance[peak]) * (_ALONE if len(witnesses) < 2 else 1)
-    if size < least:
+    # One step alone may end at a mark or a caption; a pulse's ghost has a shape of its own.
+    if size < least or (len(witnesses) < 2 and len(probes) > 1 and probes[witnesses[0]].is_step):
         return Echo(None, size + 2 * chance[peak], 0.0, 0.0, *searched)
     ratios = matches[witnesses, peak] / agreed[peak]
     witnesses = witnesses[(ratios > 0.5) & (ratios < 2)]

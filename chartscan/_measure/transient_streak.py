@@ -33,7 +33,7 @@ def long_steps(steps: list[Probe]) -> list[Probe]:
     return prefer(prefer(long, lambda s: not s.is_clipped), lambda s: s.reach >= _AMPLE_REACH)
 
 
-def read_streaking(steps: list[Probe]) -> tuple[Measurement, Tail | None]:
+def read_streaking(steps: list[Probe], *, in_light: bool) -> tuple[Measurement, Tail | None]:
     """The figure, and the streak's tail if there is one to speak of."""
     if not steps:
         return not_measurable("", "no step in view has a long enough flat stretch after it"), None
@@ -44,6 +44,9 @@ def read_streaking(steps: list[Probe]) -> tuple[Measurement, Tail | None]:
     lag = float(weights @ lags)
     scatter = np.sqrt(weights**2 @ (lags - lag) ** 2 * len(lags) / max(len(lags) - 1, 1))
     spread = np.hypot(2.2 * max(scatter, np.linalg.norm(weights * errors)), 0.002)
+    if in_light and len({step.is_rising for step in steps}) == 1:
+        # Only a step the other way tells a streak from glare or a slope of the lighting.
+        spread = max(spread, 1.2 * abs(lag))
     is_short = max(step.reach for step in steps) < _AMPLE_REACH
     if abs(lag) <= max(_NOTABLE_STREAK, spread):
         return figure(lag, "", 3 * (abs(lag) + spread) if is_short else spread), None

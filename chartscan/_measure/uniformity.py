@@ -12,7 +12,7 @@ from chartscan._measure.color_neutral import (
     rounding_of_tint,
     tints_of,
 )
-from chartscan._measure.flats import middle, outline_of, read_flats
+from chartscan._measure.flats import Flats, middle, outline_of, read_flats
 from chartscan._measure.gray_steps import is_plain, luminance_of, rounding_error
 from chartscan._measure.scene import Scene
 
@@ -22,6 +22,8 @@ _FEWEST_PATCHES = 4
 _CLIPPED_SHARE = 0.3
 # With fewer than this share of the patches in view, the rest may well be worse.
 _MOST_IN_VIEW = 0.6
+# A patch is not level if its tiles differ this many times more than usual, and by this share.
+_UNLEVEL, _LEVEL_ENOUGH = 2.5, 0.004
 
 
 def measure(scene: Scene) -> Findings:
@@ -31,7 +33,8 @@ def measure(scene: Scene) -> Findings:
         return Findings()
     field = field[areas.levels[field] == middle(areas.levels[field])]
     coded, light = read_flats(scene, areas.boxes, "luma"), luminance_of(scene)
-    seen = is_plain(coded, field)
+    in_view = is_plain(coded, field)
+    seen = in_view & _is_level(coded, field, in_view)
     if seen.sum() < _FEWEST_PATCHES or light.mean[field[seen]].max() <= 0:
         missing = not_measurable("", "too little of the gray field is in view")
         return Findings(dict.fromkeys(_KEYS, missing))
@@ -58,7 +61,7 @@ def measure(scene: Scene) -> Findings:
             tints = tints - own[1] - 1j * own[2]
     is_clipped = (np.maximum(coded.at_floor, coded.at_ceiling)[field[seen]] > _CLIPPED_SHARE).any()
     hidden = "the field reaches the end of the frame's range" if is_clipped else ""
-    if seen.mean() < _MOST_IN_VIEW:
+    if in_view.mean() < _MOST_IN_VIEW:
         hidden = "much of the field is out of view"
     figures = {_KEYS[0]: _unevenness(scene, values[seen], errors[seen], hidden)}
     if has_tint.sum() >= _FEWEST_PATCHES:
@@ -70,6 +73,14 @@ def measure(scene: Scene) -> Findings:
         figures[_KEYS[1]] = not_measurable("", reason)
     marks = [Mark("uniformity", outline_of(scene, areas.boxes, index)) for index in field[seen]]
     return Findings(figures, details={"uniformity.field": table}, marks=marks)
+
+
+def _is_level(coded: Flats, field: Array, in_view: Array) -> Array:
+    """Shading barely changes within a patch; a neighbour's ghost or streak does."""
+    offsets = (coded.tiles[field] - coded.mean[field, None]) * coded.kept[field]
+    unrest = np.sqrt(np.square(offsets).mean(axis=1))
+    usual = middle(unrest[in_view]) if in_view.any() else 0.0
+    return unrest <= _UNLEVEL * usual + _LEVEL_ENOUGH * coded.mean[field]
 
 
 def _where(values: Array, known: Array) -> list:
