@@ -1,21 +1,18 @@
-"""The frequency response that one edge shows, upright or slanted."""
+"""The frequency response that an edge shows, upright or slanted."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from chartscan._core.arrays import Array, Span
-from chartscan._measure.edge_spread import Crossings
+from chartscan._core.arrays import Array
+from chartscan._measure.edge_spread import Spread
 
-# Bins across the rise. More would add time and no detail.
-_BINS_ON_A_RISE = 16
-_MOST_BINS_PER_PIXEL = 4
-# Of each side: the outer part whose mean is that side's level.
-PLATEAU = 0.2
 # Each frequency reads the profile this far from the edge, and fades out by twice as far. What
 # lies beyond is noise at that frequency, while the step's height still counts the longest tail.
 _WINDOW_CYCLES = 1.0
 _WINDOW_WIDTHS = 1.0
+# Pixels between a profile's points: from the first aliases begin to pass, from the second all do.
+_ALIASING_GAPS = (0.4, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,46 +38,49 @@ class Response:
         return float(frequency), float(np.interp(frequency, self.frequencies, self.errors) / slope)
 
 
-def edge_response(
-    crossings: Crossings, frequencies: Array, reach: Span = (np.inf, np.inf)
-) -> Response | None:
-    """Frequencies and `reach` are in the units of the crossings' `step`. None without a step."""
-    step, width = crossings.step, crossings.width * crossings.step
-    bins_per_pixel = min(_BINS_ON_A_RISE / crossings.width, _MOST_BINS_PER_PIXEL)
-    places, values = crossings.profile(bins_per_pixel)
-    near = (places >= -reach[0]) & (places <= reach[1])
-    places, values = places[near], values[near]
-    if len(places) < 4 or places[0] >= 0 or places[-1] <= 0:
-        return None
-    gaps, middles = np.diff(places), (places[1:] + places[:-1]) / 2
-    outward = np.maximum(middles / places[0], middles / places[-1])
-    fade = np.minimum((1 - outward) / PLATEAU, 1)
-    rises = np.diff(values)
-    height = rises @ fade
-    if height == 0:
-        return None
-    per_row = frequencies[:, None]
-    flat = np.maximum(_WINDOW_CYCLES / np.maximum(per_row, 1e-12), _WINDOW_WIDTHS * width)
-    window = np.minimum(np.maximum(2 - np.abs(middles) / flat, 0), fade)
-    # A difference over a gap, and a mean over a bin, each blur by their own width.
-    blur = 1 - (np.pi * per_row * gaps) ** 2 / 6 + (np.pi * per_row * gaps) ** 4 / 120
-    window /= np.maximum(blur, 0.5) * height
-    turns = (2 * np.pi * per_row * middles).astype(np.float32)
-    power = ((window * np.cos(turns)) @ rises) ** 2 + ((window * np.sin(turns)) @ rises) ** 2
-    pixels_read = (np.square(window) @ gaps) / step
-    noise = (2 * np.pi * frequencies * step * crossings.noise) ** 2 * pixels_read
-    noise /= len(crossings.centers)
-    spread = 1 - crossings.phase_coherence if bins_per_pixel > 1 else 1
-    magnitude = np.sqrt(np.maximum(power - noise / 2, 0))
-    magnitude /= np.sinc(frequencies * step / bins_per_pixel * spread)
-    plateau_pixels = len(crossings.centers) * max(PLATEAU * min(-places[0], places[-1]) / step, 1)
-    by_height = 2 * (magnitude * crossings.noise / height) ** 2 / plateau_pixels
-    aliased = crossings.phase_coherence * _alias(frequencies * step, magnitude)
-    return Response(frequencies, magnitude, np.sqrt(noise / 2 + by_height + aliased**2 / 2))
+def responses_of(
+    spread: Spread, frequencies: Array, widths: Array, lines: Array, plateau: float
+) -> tuple[Array, Array]:
+    """Responses and their standard errors, at `frequencies` (edges, n) in cycles per pixel.
+
+    `lines` went into each profile, and the outer `plateau` of each side gives its level.
+    """
+    places = spread.places
+    gaps, middles = np.diff(places), (places[:, 1:] + places[:, :-1]) / 2
+    first, last = np.minimum(places[:, :1], -1), np.maximum(places[:, -1:], 1)
+    fade = np.clip((1 - np.maximum(middles / first, middles / last)) / plateau, 0, 1)
+    rises = np.diff(spread.levels)
+    rises /= np.maximum(np.vecdot(rises, fade), 0.1)[:, None]
+    fine = frequencies.astype(np.float32)[..., None]
+    gaps32, middles, fade, rises = (
+        a.astype(np.float32)[:, None] for a in (gaps, middles, fade, rises)
+    )
+    longest = (1 / _WINDOW_WIDTHS / widths).astype(np.float32)[:, None, None]
+    window = np.clip(2 - np.abs(middles) * np.minimum(fine / _WINDOW_CYCLES, longest), 0, fade)
+    # A difference over a gap blurs by that gap's width: this is one over the sinc.
+    squared = np.minimum(np.square(fine * (np.float32(np.pi) * gaps32)), 4)
+    window *= 1 + squared * (1 / 6 + squared * (7 / 360 + squared / 400))
+    turns = fine * (np.float32(2 * np.pi) * middles)
+    terms = window * rises
+    power = np.vecdot(terms, np.cos(turns)) ** 2 + np.vecdot(terms, np.sin(turns)) ** 2
+    of_a_line = (spread.noise**2 / np.maximum(lines, 1))[:, None]
+    noise = (2 * np.pi * frequencies) ** 2 * np.vecdot(np.square(window), gaps32) * of_a_line
+    values = np.sqrt(np.maximum(power - noise / 2, 0))
+    values *= np.exp(np.minimum(2 * (np.pi * frequencies) ** 2 * spread.smear[:, None], 1))
+    by_height = 2 * values**2 * of_a_line / np.maximum(plateau * np.minimum(-first, last), 1)
+    aliased = aliasing_of(spread)[:, None] * _alias(frequencies, values)
+    return values, np.sqrt(noise / 2 + by_height + aliased**2 / 2)
 
 
-def _alias(cycles_per_pixel: Array, magnitude: Array) -> Array:
+def aliasing_of(spread: Spread) -> Array:
+    """From 0 to 1 by edge: 1 where it runs along the pixel grid, and gives one point a pixel."""
+    gaps = np.diff(spread.places)
+    usual = np.vecdot(gaps, gaps) / np.maximum(gaps.sum(axis=1), 1e-9)
+    return np.interp(usual, _ALIASING_GAPS, (0, 1))
+
+
+def _alias(cycles_per_pixel: Array, values: Array) -> Array:
     """What the response above Nyquist may add to or take from an edge along the pixel grid."""
     ratio = np.minimum(cycles_per_pixel / np.maximum(1 - cycles_per_pixel, 0.5), 1)
     # The curve is continued as a Gaussian through its own value.
-    return ratio * np.clip(magnitude, 0, 0.9) ** (1 / np.maximum(ratio, 0.1) ** 2)
+    return ratio * np.clip(values, 0, 0.9) ** (1 / np.maximum(ratio, 0.1) ** 2)

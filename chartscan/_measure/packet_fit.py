@@ -32,7 +32,7 @@ _SIGNIFICANT = 4.0
 # Cycles per pixel past which pixels hold no pitch.
 _FINEST = 0.495
 # Cycles in a packet by which its pitch must stay under that, to be told from its alias.
-_CYCLES_FROM_NYQUIST = 1.0
+_CYCLES_FROM_NYQUIST = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ def fit_packets(
     swings = np.where(has_peak, swings, np.maximum(swings - spectrum.background_at(pitches), 0))
     found = (swings > _SIGNIFICANT * errors) & (pitches <= finest) & (has_peak | ~tells | cramped)
     swings = np.sqrt(np.maximum(swings**2 - errors**2 * np.where(found, 1, 4), 0))
-    swings *= pitches <= finest
+    swings, errors = swings * (pitches <= finest), errors * (pitches <= finest)
     measured = found & has_peak
     tvl = np.where(measured, pitches, expected) / per_tvl
     flags = (found, measured, cramped)

@@ -9,9 +9,10 @@ import numpy as np
 
 from chartscan._core.arrays import box_corners
 from chartscan._core.results import Burst, Findings, Mark, Measurement, figure
+from chartscan._measure.edge_curves import EdgeCurve
 from chartscan._measure.packet_pitch import is_off
 from chartscan._measure.packet_response import PacketResponse, read_packets
-from chartscan._measure.resolution_edges import EdgeCurve
+from chartscan._measure.resolution_edges import is_spurious
 from chartscan._measure.resolution_reading import (
     COVERAGE,
     UNIT,
@@ -86,16 +87,16 @@ def _unless_spurious(
 ) -> PacketResponse:
     """Past a null of the response, defocus shows the lines again, dark for light."""
     curve = edges.get((found.direction or "horizontal", "center"))
-    if not (found.resolved and found.fit and curve):
+    if not (found.resolved and found.fit):
         return found
     tvl = found.tvl * float(view.scale(found.fit.gradient))
-    spurious = curve.is_spurious(tvl, found.response or 0.0, view.is_seen_as_center(found.packet))
+    spurious = is_spurious(curve, tvl, found.response or 0.0, view.is_seen_as_center(found.packet))
     return replace(found, resolved=not spurious)
 
 
 def _burst(view: View, found: PacketResponse) -> Burst:
     chart, response = view.scene.chart, found.response
-    decibels = None if response is None else 20 * math.log10(max(response, _LEAST_RESPONSE / 10))
+    decibels = 20 * math.log10(response) if response and response >= _LEAST_RESPONSE else None
     mhz = found.tvl / chart.tvl_per_mhz
     label = found.packet.label
     return Burst(label, found.tvl, mhz, found.modulation, response, found.resolved, decibels)

@@ -11,8 +11,9 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Wedge
 from chartscan._core.results import Findings, Mark, Measurement
+from chartscan._measure.edge_curves import EdgeCurve
 from chartscan._measure.levels import Levels
-from chartscan._measure.resolution_edges import EdgeCurve
+from chartscan._measure.resolution_edges import is_spurious
 from chartscan._measure.resolution_reading import (
     Reading,
     key_of,
@@ -104,16 +105,10 @@ def _arm(view: View, spot: Spot, fits: list[WedgeFit], edges: EdgeCurve | None) 
     curve = join(view, spot, fits) if fits else None
     if curve is None:
         return None
-    if len(curve.tvl) and (
-        fits[0].starts_reversed
-        or (
-            edges
-            and edges.is_spurious(
-                curve.tvl[0], abs(curve.modulation[0]) / BARS, view.is_seen_as_center(fits[0].wedge)
-            )
-        )
-    ):
-        curve = replace(curve, counted=np.zeros_like(curve.counted))
+    if len(curve.tvl):
+        response, here = abs(curve.modulation[0]) / BARS, view.is_seen_as_center(fits[0].wedge)
+        if fits[0].starts_reversed or is_spurious(edges, curve.tvl[0], response, here):
+            curve = replace(curve, counted=np.zeros_like(curve.counted))
     limits = limits_of(curve, view.scene.options.threshold)
     return _Arm(fits, curve, *limits, lower_of(*limits))
 

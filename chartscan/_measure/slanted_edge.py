@@ -9,8 +9,15 @@ import numpy as np
 from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
 from chartscan._core.results import Findings, Measurement, figure
-from chartscan._measure.edge_response import PLATEAU, Response, edge_response
-from chartscan._measure.edge_spread import Crossings, locate_edge
+from chartscan._measure.edge_response import Response, aliasing_of, responses_of
+from chartscan._measure.edge_spread import (
+    Lines,
+    Spread,
+    follow,
+    is_readable,
+    rises_of,
+    spread_of,
+)
 
 _UNIT = "cycles/px"
 _NYQUIST = 0.5
@@ -21,8 +28,10 @@ _MOST_LINES = 600
 _LEAST_ROOM, _MOST_ROOM = 5, 600
 # Shares of the lines that may be left out at each end, for having little room beside the edge.
 _CRAMPED_SHARES = np.array([0.0, 0.1, 0.2, 0.3, 0.4])
-# Above this the lines meet the edge at too few sub-pixel phases to tell aliases from detail.
-_ALONG_THE_GRID = 0.5
+# Of each side: the outer part whose mean is that side's level. Long tails want it small.
+_PLATEAU = 0.2
+# Pixels. A wider rise has no detail near Nyquist, and needs no slant.
+_ALIAS_FREE_WIDTH = 6
 # Relative standard error of the method itself, on noiseless edges.
 _METHOD_ERROR = 0.003
 _NO_EDGE = "No single straight edge was found. Crop the picture to one edge, with flat sides."
@@ -50,19 +59,19 @@ def read_slanted_edge(light: Array) -> SlantedEdge:
     # Each difference is the step times the edge's extent, over the length of that side.
     upright = abs(across) * light.shape[0] >= abs(down) * light.shape[1]
     lines, rising = (light, across > 0) if upright else (light.T, down > 0)
-    crossings = _cross(lines, rising)
-    if crossings is None or not crossings.is_one_step():
+    crossed = _cross(lines if rising else lines[:, ::-1])
+    if crossed is None:
         raise InputError(_NO_EDGE)
-    fine = min(0.005, 0.05 / crossings.width)
-    frequencies = np.union1d(np.arange(100) * fine, np.arange(101) * 0.005)
-    response = edge_response(crossings, frequencies)
-    if response is None:
-        raise InputError(_NO_EDGE)
-    tail = np.where(frequencies > 0, _tail_past_the_picture(crossings), 0)
-    values = response.values / (1 + tail)
-    response = Response(frequencies, values, np.hypot(response.errors, values * tail / 4))
-    angle = math.degrees(math.acos(crossings.step))
-    return SlantedEdge(response, angle, upright, crossings.phase_coherence > _ALONG_THE_GRID)
+    spread, width, count, slope = crossed
+    frequencies = np.union1d(np.arange(100) * min(0.005, 0.05 / width), np.arange(101) * 0.005)
+    values, errors = responses_of(
+        spread, frequencies[None], np.array([width]), np.array([count]), _PLATEAU
+    )
+    tail = np.where(frequencies > 0, _tail_past_the_picture(spread, width), 0)
+    values = values[0] / (1 + tail)
+    response = Response(frequencies, values, np.hypot(errors[0], values * tail / 4))
+    along_the_grid = bool(aliasing_of(spread)[0] > 0.5 and width < _ALIAS_FREE_WIDTH)
+    return SlantedEdge(response, abs(math.degrees(math.atan(slope))), upright, along_the_grid)
 
 
 def measure_slanted_edge(light: Array) -> Findings:
@@ -88,22 +97,22 @@ def measure_slanted_edge(light: Array) -> Findings:
     return findings
 
 
-def _tail_past_the_picture(crossings: Crossings) -> float:
+def _tail_past_the_picture(spread: Spread, width: float) -> float:
     """Of the step: what flare that falls off as 1/distance has yet to add beyond the two sides.
 
     Flare has the same tail on both sides. Uneven light has not, so the smaller one counts.
     """
-    places, values = crossings.profile(1)
+    places, values = spread.places[0], spread.levels[0]
     height = values[-1] - values[0]
     strengths = []
     for end in (places[0], places[-1]):
-        outer = places / end > max(0.3, 2 * crossings.width * crossings.step / abs(end))
+        outer = places / end > max(0.3, 2 * width / abs(end))
         if outer.sum() < _LEAST_ROOM:
             return 0.0
         line, covariance = np.polyfit(-1 / places[outer], values[outer] / height, 1, cov=True)
         is_real = line[0] > 3 * math.sqrt(covariance[0, 0])
         strengths.append(line[0] if is_real else 0.0)
-    return float(min(strengths) * (1 / places[-1] - 1 / places[0]) / (1 - PLATEAU / 2))
+    return float(min(strengths) * (1 / places[-1] - 1 / places[0]) / (1 - _PLATEAU / 2))
 
 
 def _frequency_at(curve: Response, level: float) -> Measurement:
@@ -114,12 +123,12 @@ def _frequency_at(curve: Response, level: float) -> Measurement:
     return figure(found[0], _UNIT, 1.96 * math.hypot(found[1], _METHOD_ERROR * found[0]))
 
 
-def _cross(picture: Array, rising: bool) -> Crossings | None:
-    """Of an edge that runs down the picture."""
+def _cross(picture: Array) -> tuple[Spread, float, int, float] | None:
+    """Of a rising edge that runs down the picture: its profile, width, lines and slope."""
     rows = np.arange(0, len(picture), len(picture) // _MOST_LINES + 1)
     lines = np.ascontiguousarray(picture[rows])
     smooth = cv2.GaussianBlur(lines, (0, 0), max(lines.shape[1] / 60, 1.0), sigmaY=1.0)
-    steepest = (np.diff(smooth, axis=1) * (1 if rising else -1)).argmax(axis=1) + 0.5
+    steepest = np.diff(smooth, axis=1).argmax(axis=1) + 0.5
     # Medians of pairs half the edge apart ignore the lines that the edge does not cross.
     half = len(rows) // 2
     slope = np.median((steepest[-half:] - steepest[:half]) / (rows[-half:] - rows[:half]))
@@ -133,11 +142,18 @@ def _cross(picture: Array, rising: bool) -> Crossings | None:
     sides = np.minimum(sides, _MOST_ROOM)
     before, after = sides[np.argmax((1 - 2 * _CRAMPED_SHARES) * sides.prod(axis=1))]
     kept = np.flatnonzero((rooms[0] >= before) & (rooms[1] >= after))
-    values = lines[kept[:, None], nearest[kept, None] + np.arange(-before, after + 1)]
-    starts = nearest[kept] - before
-    crossings = locate_edge(values, expected[kept] - starts, 1.0, rising=rising)
-    if crossings is None:
+    columns = nearest[kept, None] + np.arange(-before, after + 1)
+    values, distances = lines[kept[:, None], columns], columns - expected[kept, None]
+    crossing = Lines.of(values[None], distances[None].astype(np.float32), np.ones(len(kept), bool))
+    rises = rises_of(*crossing.outline())
+    if not rises.is_step[0]:
         return None
-    slope = np.polyfit(rows[kept], crossings.centers + starts, 1)[0]
-    step = 1 / math.hypot(1, slope)
-    return Crossings(values, crossings.centers, step, crossings.width, crossings.noise)
+    course = follow(crossing, rises, np.zeros(1, bool))
+    slope = float(np.polyfit(rows[kept], expected[kept] + course[0], 1)[0])
+    # From along the lines to square to the edge.
+    cosine = 1 / math.hypot(1, slope)
+    square = Lines(crossing.values, crossing.distances * cosine, crossing.weights)
+    sides = (np.array([before, after]) + rises.shift[:, None] * (1, -1) - 0.5) * cosine
+    spread = spread_of(square, course * cosine, rises.width * cosine, sides)
+    width = float(rises.width[0]) * cosine
+    return (spread, width, len(kept), slope) if is_readable(spread)[0] else None

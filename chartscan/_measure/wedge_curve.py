@@ -30,6 +30,8 @@ class Curve:
     modulation: Array
     errors: Array
     counted: Array
+    # What the reference and the measuring camera pass, which is divided out.
+    passed: Array
     # The coarsest lines that could show, and the figure to give if the finest are resolved.
     start: float
     end: Measurement
@@ -72,7 +74,7 @@ def join(view: View, spot: Spot, fits: Sequence[WedgeFit]) -> Curve | None:
         start = float(tvl[0])
     passed = passed[kept]
     rows = (tvl[kept], modulation[kept] / passed, errors[kept] / passed, counted[kept] > 0)
-    return Curve(*rows, min(start, nyquist), end)
+    return Curve(*rows, passed, min(start, nyquist), end)
 
 
 def _span(view: View, spot: Spot, fit: WedgeFit) -> tuple[float, float, float]:

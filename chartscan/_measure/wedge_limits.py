@@ -6,7 +6,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._core.results import Measurement, figure
-from chartscan._measure.resolution_reading import COVERAGE, UNIT, at_most, tvl_of
+from chartscan._measure.resolution_reading import COVERAGE, UNIT, at_least, at_most, tvl_of
 from chartscan._measure.wedge_curve import Curve
 
 # Modulation from which countable lines fully outweigh a stretch that was spoilt before them.
@@ -21,6 +21,8 @@ _LEAST_STEEPNESS = 1.0
 _SWING_ERROR, _PITCH_ERROR = 0.015, 0.004
 # Relative standard error of where counting fails: lines merge one by one.
 _COUNT_ERROR = 0.025
+# Where the reference or the measuring camera passes less, it may be why counting fails.
+_CLEAR_INSTRUMENT = 0.5
 
 
 def limits_of(curve: Curve, threshold: float) -> tuple[Measurement, Measurement]:
@@ -54,6 +56,8 @@ def _by_line_count(curve: Curve, counted: int) -> Measurement:
     if counted == len(curve.tvl):
         return curve.end
     low, high = curve.tvl[counted - 1 : counted + 1]
+    if curve.passed[counted] < _CLEAR_INSTRUMENT:
+        return at_least(low, "finer lines are too faint to count in the reference or the camera")
     spread = math.hypot((high - low) / 2, COVERAGE * _COUNT_ERROR * low)
     return figure((low + high) / 2, UNIT, spread, note="where the lines can no longer be counted")
 

@@ -1,0 +1,127 @@
+"""The response that each of the chart's edges shows, against reported TV lines."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Edge
+from chartscan._core.arrays import Array
+from chartscan._measure.edge_response import Response, responses_of
+from chartscan._measure.edge_ripple import ripples_of, without_ripples
+from chartscan._measure.edge_spread import (
+    Lines,
+    edge_normal,
+    follow,
+    is_readable,
+    rises_of,
+    spread_of,
+)
+from chartscan._measure.resolution_view import View
+from chartscan._measure.strips import Layout, read_strips
+
+# Picture heights on each side of an edge. Further out are streaks and shading, not sharpness.
+WIDEST_REACH = 0.035
+# Of the way to the next edge: what is read, so that its blur is not taken for this one's.
+_OWN_SHARE = 0.65
+# In widths of the rise: how far the next edge's blur comes, and the least and most flat side read.
+_NEIGHBOUR, _LEAST_SIDE, _MOST_SIDE = 1.1, 1.05, 10
+# More lines no longer lower the noise enough to pay for their time.
+_FEWEST_LINES, _MOST_LINES, _MOST_SAMPLES = 6, 40, 320
+# Of each side: the outer part whose mean is that side's level.
+_PLATEAU = 0.3
+# The curve runs to this many cycles in a width of the rise, which is past 10% even for flare.
+_HIGHEST_CYCLES = 2.2
+_GRID = np.linspace(0, 1, 41)
+# The mean cosine of an edge's sub-pixel phase, under which it runs between two rows of pixels.
+_ON_A_BOUNDARY = -0.7
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeCurve:
+    response: Response
+    pixel: Array
+    gradient: Array
+    # The ends of each edge that went into it, in pixels.
+    lines: list[Array]
+    # The curve ends where scan lines, phosphor stripes or a display's pixels would alias.
+    rippled: bool
+
+
+def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
+    """None for an edge that is out of view, covered, or too near the next for its blur."""
+    scene = view.scene
+    layout, reaches, halves = _layout(scene.chart, edges)
+    lengths_px, units_px = layout.lengths_px(scene)
+    rows = int(min(max(lengths_px.max(), _FEWEST_LINES), _MOST_LINES))
+    columns = int(min(max(2 * (halves * units_px).max() + 1, 8), _MOST_SAMPLES))
+    strips = read_strips(scene, layout, np.repeat(halves[:, None], rows, axis=1), columns)
+    gradients = strips.gradients[:, rows // 2]
+    steps = np.maximum(np.hypot(*gradients.T), 1e-12)
+    distances = strips.offsets / steps.astype(np.float32)[:, None, None]
+    lines = Lines.of(strips.values, distances, strips.seen.min(axis=-1) > 0)
+    places, levels = lines.outline()
+    periods = depths = np.zeros(len(edges))
+    if scene.setup != "signal":
+        periods, depths = ripples_of(places, levels)
+    rises = rises_of(places, without_ripples(places, levels, periods))
+    directions = [view.direction(edge) for edge in edges]
+    is_across = np.array([direction == "horizontal" for direction in directions])
+    crossings = follow(lines, rises, is_across & (scene.setup == "signal"))
+
+    width = rises.width[:, None]
+    seen = (halves / steps)[:, None] + rises.shift[:, None] * (1, -1)
+    sides = np.minimum(reaches / steps[:, None] - _NEIGHBOUR * width, seen)
+    sides = np.clip(sides, 1, _MOST_SIDE * width)
+    spread = spread_of(lines, crossings, rises.width, sides)
+    independent = np.minimum(1 / (np.vecdot(lines.weights, lines.weights) + 1e-9), lengths_px)
+    readable = rises.is_step & is_readable(spread) & (sides >= _LEAST_SIDE * width).all(axis=1)
+    readable &= np.count_nonzero(lines.weights, axis=1) * 2 >= rows
+
+    tvl_per_cycle = 2 * scene.chart.height * view.scale(gradients) / steps
+    nyquists = np.where(
+        is_across, view.nyquist(gradients, "horizontal"), view.nyquist(gradients, "vertical")
+    )
+    highest = np.minimum(nyquists / (tvl_per_cycle + 1e-12), _HIGHEST_CYCLES / rises.width)
+    rippled = 2 * periods * highest > 1
+    frequencies = np.where(rippled, 0.5 / np.maximum(periods, 1), highest)[:, None] * _GRID
+    values, errors = responses_of(spread, frequencies, rises.width, independent, _PLATEAU)
+    # A ripple that starts at the edge leaks into its response, the more the nearer in pitch.
+    nearness = frequencies * periods[:, None]
+    errors = np.hypot(errors, depths[:, None] * nearness / (1 - nearness**2) / 2)
+    if scene.setup == "signal":
+        # A generator's step between two scan lines has no aperture to make up for, and a lens's
+        # has. The frame cannot tell which this is, so the figure lies midway.
+        phases = np.cos(2 * np.pi * (distances[..., columns // 2] - crossings))
+        on_boundary = ~is_across & (np.vecdot(lines.weights, phases) < _ON_A_BOUNDARY)
+        half = np.sqrt(np.sinc(frequencies * on_boundary[:, None]))
+        values, errors = values * half, np.hypot(errors, values * (1 - half) / 2)
+    tvl = frequencies * tvl_per_cycle[:, None]
+    return [
+        EdgeCurve(
+            Response(tvl[i], values[i], errors[i]),
+            strips.centers[i, rows // 2],
+            gradients[i],
+            [strips.centers[i, [0, -1]]],
+            bool(rippled[i]),
+        )
+        if readable[i]
+        else None
+        for i in range(len(edges))
+    ]
+
+
+@cache
+def _layout(chart: Chart, edges: tuple[Edge, ...]) -> tuple[Layout, Array, Array]:
+    """Strips that run from dark to light; how far each side stays flat; how far it is read."""
+    ways = [1 if edge.levels[1] > edge.levels[0] else -1 for edge in edges]
+    starts = np.array([edge.start for edge in edges])
+    normals = np.array([edge_normal(edge) * way for edge, way in zip(edges, ways, strict=True)])
+    reaches = np.array([edge.reach[::way] for edge, way in zip(edges, ways, strict=True)])
+    layout = Layout(starts, np.array([edge.end for edge in edges]) - starts, normals)
+    return (
+        layout,
+        reaches,
+        np.minimum(_OWN_SHARE * reaches.min(axis=1), WIDEST_REACH * chart.height),
+    )
