@@ -5,11 +5,11 @@ import numpy as np
 from chartscan._core.arrays import Array, lattice
 from chartscan._core.results import Findings, Mark, Table, not_measurable
 from chartscan._measure.geometry_bars import bar_cells, bar_groups
-from chartscan._measure.geometry_cells import grid_cells
+from chartscan._measure.geometry_cells import Cells, grid_cells
 from chartscan._measure.geometry_figures import distortions, is_on_its_side
-from chartscan._measure.geometry_linearity import linearity
+from chartscan._measure.geometry_linearity import barrel_share, linearity
 from chartscan._measure.geometry_outline import Correction, correct
-from chartscan._measure.geometry_plane import Plane, judged_plane
+from chartscan._measure.geometry_plane import Plane, judged_plane, possible_bulge
 from chartscan._measure.geometry_shape import key_points
 from chartscan._measure.grid_lines import stretches_of
 from chartscan._measure.line_centers import Centers, find_lines
@@ -26,7 +26,9 @@ _DOUBT_WITHOUT_EDGE = 0.04
 _DOUBT_OF_POSE = 0.003
 # k for each screen height of error at the screen's corners.
 _DOUBT_PER_CORNER = 3.5
-# Of the largest shift by hum or a break: the standard error that it leaves in the outline.
+# The most k that a lens or a faceplate feigns, for each screen height of `possible_bulge`.
+_K_PER_BULGE = 30.0
+# Of a large shift by hum or a break: the standard error that it leaves in the outline.
 _DISTURBANCE_SHARE = 0.07
 _OUTER_POINTS = 8
 # Of the picture: where the displacement is tabulated.
@@ -63,7 +65,7 @@ def _key_variants(scene: Scene, mapping: Swayed, correction: Correction) -> Arra
     # What hum and breaks add is known only in part: at each height, and at each outer point.
     at_height = np.rint(2 * points[0, :, 1] / scene.chart.height) == np.array([[-1], [0], [1]])
     moved = np.vstack([at_height, np.eye(_OUTER_POINTS, len(points[0])) / 2])
-    unsure = _DISTURBANCE_SHARE * np.abs(mapping.disturbance).max()
+    unsure = _DISTURBANCE_SHARE * np.sort(np.abs(mapping.disturbance))[len(mapping.ys) * 9 // 10]
     return np.concatenate([points, points[0] + moved[..., None] * (unsure, 0)])
 
 
@@ -82,12 +84,17 @@ def _nonlinearity(
         cells, reason = None, "the chart has no grid and no bar groups"
     if cells is None:
         return Findings({f"geometry.nonlinearity.{direction}": not_measurable("", reason)})
-    doubt = _LEAST_DOUBT + (_DOUBT_PER_CORNER * scene.screen.uncertainty if scene.screen else 0)
-    if plane.pose:
-        doubt = _DOUBT_OF_POSE
-    elif scene.setup == "monitor" and scene.screen is None:
-        doubt, note = _DOUBT_WITHOUT_EDGE, "the picture's outline is taken to be a rectangle"
-    return linearity(scene, direction, cells, longest, doubt, note)
+    if scene.setup == "monitor" and scene.screen is None:
+        note = "with no edge of the screen in view, the lens and the faceplate may add to it"
+    return linearity(scene, direction, cells, longest, _doubt_of_plane(scene, cells, axis), note)
+
+
+def _doubt_of_plane(scene: Scene, cells: Cells, axis: int) -> float:
+    if scene.setup != "monitor":
+        return _DOUBT_OF_POSE if scene.setup == "camera" else _LEAST_DOUBT
+    of_barrel = min(barrel_share(cells, axis), _K_PER_BULGE * possible_bulge(scene))
+    of_edge = _DOUBT_PER_CORNER * scene.screen.uncertainty if scene.screen else _DOUBT_WITHOUT_EDGE
+    return _LEAST_DOUBT + float(np.hypot(of_barrel, of_edge))
 
 
 def _displacement(scene: Scene, plane: Plane, places: Array, pixels: Array) -> Table:

@@ -90,8 +90,12 @@ def grid_cells(
     across_cell = (of_last - of_first) / spans
     sideways = chords @ (-along[1], along[0]) / spans[:, 0]
     widths = np.hypot(1 + across_cell @ weights, sideways)
+    # As the charts' own legends do, count a border outside the grid as a row.
+    half_row = np.ptp(stretches.rows[:2]) / 2
+    room = stretches.rows[0] - half_row + (chart.height, chart.width)[axis] / 2
+    first = 1 + int(room > half_row / 2)
     return Cells(
-        row + 1, ends.mean(axis=1), widths, across_cell @ covariance @ across_cell.T, pixels
+        row + first, ends.mean(axis=1), widths, across_cell @ covariance @ across_cell.T, pixels
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array, project
 from chartscan._core.results import Measurement, figure, not_measurable
-from chartscan._measure.geometry_plane import Plane, Pose, frame_plane
+from chartscan._measure.geometry_plane import Plane, Pose, frame_plane, possible_bulge
 from chartscan._measure.geometry_shape import shape_figures
 from chartscan._measure.overview import central_slopes
 from chartscan._measure.scene import Scene
@@ -26,7 +26,9 @@ _SQUARE_ON = 0.006
 _LONG_LENS = 6.0
 # Of the ratio of the two axes' scales: what an unknown pixel aspect and the fit leave open.
 _SCALE_ERROR = 0.003
-# The bow that a lens and a curved faceplate may add, with no edge to show theirs.
+# The most bow or shift that a lens or a faceplate feigns, for a unit of `possible_bulge`.
+_SHIFT_PER_BULGE = 4.0
+# The bow that a lens may hide, with no edge to show its own.
 _BOW_WITHOUT_EDGE = 0.008
 # The bow that a lens's blur may feign, since it widens the light parts of an uneven layout.
 _BOW_OF_BLUR = 0.0007
@@ -45,18 +47,14 @@ def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurem
     figures = _figures(plane, pixels, with_overscan=scene.setup != "camera")
     if plane.pose:
         figures = _of_camera(scene, plane.pose, figures, _figures(frame_plane(scene), pixels))
-    elif scene.setup == "monitor" and scene.screen is None:
-        unknown = {key: not_measurable(value.unit, _NO_EDGE) for key, value in figures.items()}
-        figures = unknown | {key: _widened(figures[key], _BOW_WITHOUT_EDGE) for key in _BOWS}
-    elif scene.screen:
-        figures = {
-            key: _widened(
-                value, _screen_share(key) * scene.screen.uncertainty + _BOW_OF_BLUR * (key in _BOWS)
-            )
-            for key, value in figures.items()
-        }
+    elif scene.setup == "monitor":
+        figures = {key: _of_monitor(scene, key, value) for key, value in figures.items()}
     elif _has_unknown_pixels(scene, figures[_ASPECT]):
         figures[_ASPECT] = not_measurable("", _UNKNOWN_PIXELS)
+    is_assumed = not (scene.options.pixel_aspect or scene.frame.pixel_aspect or scene.reference)
+    if is_assumed and scene.pixel_aspect != 1 and figures[_ASPECT].value is not None:
+        note = f"if the pixel aspect is {scene.pixel_aspect:.3f}, as the frame's size suggests"
+        figures[_ASPECT] = replace(figures[_ASPECT], note=note)
     if scene.reference:
         before = scene.reference.figures
         figures = {key: _less(key, value, before.get(key)) for key, value in figures.items()}
@@ -147,6 +145,22 @@ def _pose_figures(pose: Pose) -> dict[str, Measurement]:
     spread = np.degrees(_SQUARE_ON / 2 / np.hypot(*away))
     note = "clockwise from the top of the frame"
     return figures | {"pose.far_side": figure(bearing, "deg", spread, note=note)}
+
+
+def _of_monitor(scene: Scene, key: str, value: Measurement) -> Measurement:
+    """With all that the screen's edge, the lens and a curved faceplate leave in doubt."""
+    bulge = _SHIFT_PER_BULGE * possible_bulge(scene)
+    of_barrel = min(-min(value.value or 0, 0), bulge) + _BOW_OF_BLUR
+    if scene.screen is None:
+        is_bow = key in _BOWS
+        return (
+            _widened(value, _BOW_WITHOUT_EDGE + of_barrel)
+            if is_bow
+            else not_measurable(value.unit, _NO_EDGE)
+        )
+    # Seen from the side, a bulging centre moves toward the far edge.
+    of_bulge = of_barrel if key in _BOWS else bulge * key.startswith("geometry.centering")
+    return _widened(value, _screen_share(key) * scene.screen.uncertainty + of_bulge)
 
 
 def _screen_share(key: str) -> float:

@@ -58,6 +58,13 @@ def linearity(
     return Findings({key: measured}, details=details, marks=marks)
 
 
+def barrel_share(cells: Cells, axis: int) -> float:
+    """The k by which cells narrow toward both ends, as a lens or a bulging screen makes them."""
+    places = cells.points[:, axis] / np.abs(cells.points[:, axis]).max()
+    bend, _, middle = np.linalg.lstsq(np.vander(places, 3), cells.widths)[0]
+    return float(nonlinearity(middle, middle + min(bend, 0)))
+
+
 def _over_reference(cells: Cells, reference: Table) -> Cells:
     places = {place: i for i, place in enumerate(zip(reference["x"], reference["y"], strict=True))}
     match: Array = np.array([places.get((x, y), -1) for x, y in cells.points.tolist()])

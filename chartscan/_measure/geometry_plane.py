@@ -12,6 +12,8 @@ from chartscan._registration.mapping import Homography
 
 _FEWEST_IN_VIEW = 12
 _POSE_STEPS = 3
+# Screen heights: the uncertainty of a corner where the opening's sides are straight.
+_FLAT_SCREEN = 0.001
 _DERIVATIVE_STEP = 1e-6
 # Keeps a pincushion lens finite far outside the frame.
 _LEAST_LENS_FACTOR = 0.2
@@ -50,6 +52,11 @@ class Plane:
     # The width and height of that frame or screen.
     extent: tuple[float, float]
     pose: Pose | None = None
+
+
+def possible_bulge(scene: Scene) -> float:
+    """In screen heights: the part of the screen's uncertainty that may come of bowed sides."""
+    return max(scene.screen.uncertainty - _FLAT_SCREEN, 0.0) if scene.screen else np.inf
 
 
 def frame_plane(scene: Scene) -> Plane:

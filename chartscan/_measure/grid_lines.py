@@ -27,6 +27,8 @@ _SPREAD = 1.6
 _LEAST_CONTRAST = 0.12
 # Of a line's contrast: how far a flat ground may vary.
 _FLATNESS = 0.15
+# Of a line's contrast: how far its two edges may differ. Past this a part covers one side of it.
+_MOST_LEAN = 0.3
 # More lines than this, in one direction, are a pattern and no grid.
 _MOST_LINES = 100
 # Pitches. Where one line is hidden, the two cells beside it count as one of their mean width.
@@ -144,7 +146,7 @@ def _inspect(
     texel = chart.height / _TEMPLATE_ROWS
     first, last = width / 2 + _SPREAD * texel, reach - _SPREAD * texel
     flank = np.linspace(min(first, reach), max(first, last), _SAMPLES_IN_FLANK)
-    across = np.concatenate([-flank, [0], flank])
+    across = np.concatenate([-flank, [-width / 2, 0, width / 2], flank])
     along = np.linspace(-half_length, half_length, _SAMPLES_ALONG)
     places = points[:, None] + _as_points(across[:, None], along, axis).reshape(-1, 2)
     places = _on(picture, chart, places)
@@ -152,10 +154,13 @@ def _inspect(
     levels = cv2.remap(picture, places, None, cv2.INTER_LINEAR).reshape(shape)
     doubted = cv2.remap(doubt, places, None, cv2.INTER_NEAREST, None, cv2.BORDER_CONSTANT, 1)
     sides = levels[:, :_SAMPLES_IN_FLANK], levels[:, -_SAMPLES_IN_FLANK:]
-    middle = levels[:, _SAMPLES_IN_FLANK, None]
+    middle = levels[:, _SAMPLES_IN_FLANK + 1, None]
+    lean = (levels[:, _SAMPLES_IN_FLANK + 2] - levels[:, _SAMPLES_IN_FLANK]).mean(axis=1)
     near, level, far = (area.mean(axis=(1, 2)) for area in (sides[0], middle, sides[1]))
     roughness = np.max([np.ptp(area, axis=(1, 2)) for area in (*sides, middle)], axis=0)
     contrast = level - (near + far) / 2
     least = np.abs(contrast) - np.abs(far - near) / 2
     clear = (least >= _LEAST_CONTRAST) & (roughness <= _FLATNESS * least) & ~doubted.any(axis=1)
+    # A whole line is half up at both of its edges, so they differ by half of the ground's step.
+    clear &= np.abs(lean - (far - near) / 2) <= _MOST_LEAN * np.abs(contrast)
     return clear, contrast, np.where(np.abs(far - near) > _FLATNESS * least, far - near, 0.0)

@@ -19,6 +19,10 @@ _SHIFTS = np.linspace(-5.5, 5.5, 45)
 _WIDTHS = 1.1 * 1.2 ** np.arange(11)
 # Rows of a picture height at which a profile's samples are a pixel apart.
 _SAMPLED_ROWS = 720
+# Pixels in a picture height, under which a profile is too few pixels to hold a line.
+_FEWEST_ROWS = 120
+# Share of the stretches in view that must show a line. Noise alone makes a few seem to.
+_LEAST_SHOWING = 0.35
 # A line counts when it is this many times its own error, and when it reaches this share of the
 # usual line's contrast. Fainter ones are glare, a caption, or a ghost of a line that is not there.
 _LEAST_SIGNIFICANCE, _LEAST_STRENGTH = 6.0, 0.25
@@ -55,7 +59,7 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
     axes = slopes[:, :, order] * (unit, stretches.half_length)
     extent = np.abs(axes) @ (_SIDE, 1.0)
     seen = np.flatnonzero(scene.in_frame(pixels + extent) & scene.in_frame(pixels - extent))
-    if not len(seen):
+    if not len(seen) or rows_per_height(scene) < _FEWEST_ROWS:
         return None
     step_px = rows_per_height(scene) / _SAMPLED_ROWS
     values = read_around(pyramid_of(scene), pixels[seen], axes[seen], _offsets(), step_px)
@@ -76,7 +80,7 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
         fits[:, among] = _fit(profiles[among], width, with_step)
     shifts, strength, misfit, leverage = fits
     shows = np.isfinite(shifts) & (strength > _LEAST_SIGNIFICANCE * misfit)
-    if not shows.any():
+    if shows.mean() < _LEAST_SHOWING:
         return None
     # A line's strength is the length of its profile, which is some samples wide.
     relative = np.hypot(misfit / np.maximum(strength, 1e-9), _LEAST_MISFIT / np.sqrt(_SIDE))
