@@ -31,7 +31,7 @@ def run_on_cluster(
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with warnings.catch_warnings(action="ignore"):
         try:
-            client = dask.Client(address, timeout=timeout, set_as_default=False)
+            client = dask.Client(address, timeout=timeout)
         except (OSError, ValueError, TypeError, KeyError):
             raise InputError(
                 f"No Dask scheduler answers at {address}. Give its address as tcp://HOST:8786."

@@ -1,0 +1,103 @@
+import contextlib
+import json
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from chartscan._batch.inputs import collect_jobs
+from chartscan._batch.job import Job
+from chartscan._batch.parcel import examine_parcel, pack
+from chartscan._batch.run import run_batch
+from chartscan._core.options import Options
+from chartscan._core.version import __version__
+from tests.support.cameras import PASSWORD, TELLTALES, USER, faulty_camera, http_camera
+from tests.support.cli import run
+from tests.support.fleet import files_of, results, run_in_this_process, ueit_png
+
+distributed = pytest.importorskip(
+    "distributed", reason='a cluster needs: pip install "dask[distributed]"'
+)
+
+
+@contextlib.contextmanager
+def dask_cluster(folder):
+    """A scheduler and two workers on loopback, in a folder that holds none of the run's files."""
+    folder.mkdir()
+    with contextlib.ExitStack() as stack:
+        log = stack.enter_context((folder / "log").open("wb"))
+
+        def start(*arguments):
+            command = [
+                sys.executable,
+                "-m",
+                "dask",
+                *arguments,
+                "--host=127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address=127.0.0.1:0",
+                "--scheduler-file=s.json",
+            ]
+            process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=log))
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port=0")
+        workers = [start("worker", "--nthreads=1", "--no-nanny") for _ in range(2)]
+        address = None
+        while address is None:
+            assert scheduler.poll() is None
+            time.sleep(0.1)
+            with contextlib.suppress(OSError, ValueError):
+                address = json.loads((folder / "s.json").read_text())["address"]
+        with distributed.Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_as_this_computer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("site").mkdir()
+    for name, data in {
+        "a": ueit_png(),
+        "b": ueit_png(1.2),
+        "c": b"<html>",
+        "d": ueit_png(),
+        "e": ueit_png(1.2),
+    }.items():
+        Path(f"site/{name} <ü>.png").write_bytes(data)
+    Path("own.toml").write_text('extends = "cctv"')
+    with (
+        dask_cluster(tmp_path / "far") as (address, workers),
+        http_camera([ueit_png()], "basic") as camera,
+    ):
+        # Set after the workers have started, so that only this process knows the password.
+        monkeypatch.setenv("CHARTSCAN_PASSWORD", PASSWORD)
+        inputs = ["site", f"http://{USER}@{camera.host}/snapshot", "gone.png"]
+        jobs = collect_jobs(inputs, Options(chart="ueit", limits="own.toml"), None, print)
+        run_batch(jobs, Path("cluster"), lambda _: workers[0].kill(), scheduler=address)
+        assert workers[0].poll() is not None
+        run_in_this_process(monkeypatch)
+        run_batch(jobs, Path("local"), lambda _: None)
+    assert sum("error" not in record for record in results(Path("cluster")).values()) == 5
+    assert results(Path("cluster")) == results(Path("local"))
+    assert files_of(Path("cluster")) == files_of(Path("local"))
+    assert not any(part in Path("far/log").read_text() for part in TELLTALES)
+
+
+def test_a_worker_of_another_release_does_no_work():
+    parcel = pack(Job("gate", "http://a:s3cr@127.0.0.1/x", Options()))
+    assert examine_parcel(replace(parcel, version="0.0")) == __version__
+    assert "s3cr" not in repr(parcel)
+
+
+def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path):
+    (tmp_path / "a.png").touch()
+    with faulty_camera("refusing") as host:
+        printed = run(
+            "batch", tmp_path, "-o", tmp_path, "--scheduler", f"tcp://{host}", "--timeout", 0.3
+        )
+    assert printed.status == 2 and "No Dask scheduler" in printed.err

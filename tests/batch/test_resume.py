@@ -1,0 +1,153 @@
+"""Runs that are killed, repeated, or lose a process."""
+
+import functools
+import itertools
+import multiprocessing
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from chartscan._batch import belongings
+from chartscan._batch import run as batch_run
+from chartscan._batch.examine import examine
+from chartscan._batch.job import CRASHED, Job
+from chartscan._batch.local import run_locally
+from chartscan._batch.store import open_store
+from chartscan._core.options import Options
+from tests.support.cameras import http_camera
+from tests.support.cli import run
+from tests.support.fleet import files_of, results, run_in_this_process, ueit_png
+
+COMMON = "batch", "site", "--chart", "ueit"
+
+
+@pytest.fixture(autouse=True)
+def _site(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("site").mkdir()
+    Path("site/a.png").write_bytes(ueit_png())
+    Path("site/b.png").write_bytes(ueit_png(1.2))
+
+
+def test_only_what_is_missing_or_changed_is_redone(monkeypatch):
+    done = run_in_this_process(monkeypatch)
+
+    def redone():
+        done.clear()
+        assert run(*COMMON, "--out", "out", "--limits", "own.toml").status == 0
+        return done
+
+    Path("own.toml").write_text('extends = "tv"')
+    assert redone() == ["a.png", "b.png"]
+    Path("out/reports/notes.html").write_text("the user's own")
+    first = files_of(Path("out"))
+    os.utime("site/a.png", (0, 0))
+    assert redone() == []
+    next(Path("out/reports").glob("a-png*.html")).unlink()
+    next(Path("out/reports").glob("b-png*.json")).write_text('{"format": 1, "fin')
+    assert redone() == ["a.png", "b.png"]
+    assert files_of(Path("out")) == first
+    Path("site/b.png").write_bytes(ueit_png())
+    assert redone() == ["b.png"]
+    assert len(files_of(Path("out"))) == len(first)
+
+
+def test_the_fingerprint_follows_options_their_files_and_the_release(monkeypatch):
+    def stamp(**options):
+        return belongings.options_stamp(Options(**options))
+
+    for field in belongings.FILE_OPTIONS:
+        Path("file").write_text("1")
+        before = stamp(**{field: "file"})
+        Path("file").write_text("2")
+        assert stamp(**{field: "file"}) != before
+    plain = stamp()
+    assert stamp(timeout=3) == plain != stamp(gamma=2.4)
+    monkeypatch.setattr(belongings, "__version__", "99")
+    assert stamp() != plain
+
+
+def test_a_run_stopped_at_any_write_ends_as_an_unbroken_one(monkeypatch):
+    once = functools.cache(examine)
+    monkeypatch.setattr(
+        batch_run, "run_locally", lambda jobs, _: ((job, once(job)) for job in jobs)
+    )
+    Path("site/c.png").touch()
+    run(*COMMON, "--out", "unbroken")
+    for moment in itertools.count():
+        writes = itertools.count()
+
+        def die(_, moment=moment, writes=writes):
+            if next(writes) == moment:
+                raise KeyboardInterrupt
+
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "fsync", die)
+            if run(*COMMON, "--out", "out").status == 0:
+                break
+        run(*COMMON, "--out", "out")
+        assert files_of(Path("out")) == files_of(Path("unbroken"))
+        shutil.rmtree("out")
+    assert moment == 10
+
+
+def test_a_killed_run_leaves_no_process_and_resumes(monkeypatch):
+    start = [sys.executable, "-c", "from chartscan._cli.app import main; main()"]
+    with subprocess.Popen(
+        [*start, *COMMON, "--out", "out", "-j1"], stderr=subprocess.PIPE
+    ) as first:
+        assert b"[1/2]" in first.stderr.readline()
+        first.kill()
+        # The pipe ends only when its workers have gone too.
+        assert b"Traceback" not in first.stderr.read()
+    done = run_in_this_process(monkeypatch)
+    run(*COMMON, "--out", "out")
+    assert "a.png" not in done
+    run(*COMMON, "--out", "unbroken")
+    assert files_of(Path("out")) == files_of(Path("unbroken"))
+
+
+def test_a_camera_is_grabbed_anew_unless_its_run_was_broken_off(monkeypatch):
+    done = run_in_this_process(monkeypatch)
+    with http_camera([ueit_png()]) as camera:
+        command = "batch", f"http://{camera.host}/snapshot", "--chart", "ueit", "--out", "out"
+        with monkeypatch.context() as patch:
+            patch.setattr(batch_run, "render_index", lambda *_: signal.raise_signal(signal.SIGINT))
+            assert run(*command).status == 130
+        for grabs in (1, 2):
+            assert run(*command).status == 0
+            assert len(done) == grabs
+    assert "error" not in results(Path("out"))[done[0]]
+
+
+@pytest.mark.parametrize(("kills", "error"), [(1, "is empty"), (2, CRASHED)])
+def test_a_process_that_dies_is_replaced_and_costs_at_most_its_row(kills, error):
+    if not hasattr(os, "mkfifo"):
+        pytest.skip("the test holds a process on a named pipe")
+    os.mkfifo("held.png")
+    jobs = [Job(name, name, Options()) for name in ("held.png", "gone.png")]
+    with ThreadPoolExecutor() as threads:
+        finished = threads.submit(list, run_locally(iter(jobs), 1))
+        for attempt in range(2):
+            # Opening waits until a worker reads the pipe.
+            with Path("held.png").open("wb"):
+                if attempt < kills:
+                    Path("held.png").unlink()
+                    os.mkfifo("held.png")
+                    (worker,) = multiprocessing.active_children()
+                    worker.kill()
+                    multiprocessing.connection.wait([worker.sentinel])
+    errors = [outcome.record["error"] for _, outcome in finished.result()]
+    assert error in errors[0] and "does not exist" in errors[1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no lock on a folder")
+def test_two_runs_do_not_share_a_folder():
+    with open_store(Path("out")):
+        assert "Another run" in run(*COMMON, "--out", "out").err
