@@ -53,12 +53,12 @@ def compare(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> Match:
     image, pixels, step_px = _rectify(pyramid, patches, mapping)
     seen = patches.cut(image)
     along = (patches.basis @ seen[:, :, None])[:, :, 0].astype(float)
-    energy = np.einsum("np,np->n", seen, seen) - along[:, 0] ** 2
+    energy = np.einsum("np,np->n", seen, seen) - along[:, 0] ** 2 - along[:, 3] ** 2
     norm = np.sqrt(np.maximum(energy, 0) + (_FAINTEST_DETAIL * patches.side) ** 2)
     along /= norm[:, None]
     plain, blurred = np.maximum(along[:, 1], 0), along[:, 2]
     explained = plain**2 + np.minimum(np.abs(blurred), _MOST_BLUR_SHARE * plain) ** 2
-    pull = -along[:, 3:]
+    pull = -along[:, -2:]
     by_shift = (pull * solve_2x2(patches.structure + _SHIFT_DAMPING, pull)).sum(axis=1)
     half_frame = np.array([pyramid.width, pyramid.height]) / 2
     room = half_frame - _INSIDE_MARGIN * patches.side * step_px
@@ -85,5 +85,5 @@ def _rectify(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> tuple[Arra
     places = cv2.resize(knots, None, fx=KNOT_SPACING, fy=KNOT_SPACING)
     places = places[KNOT_SPACING:, KNOT_SPACING:][: patches.rows, : patches.columns]
     image = cv2.GaussianBlur(pyramid.sample(places, step_px), (5, 5), SMOOTHING)
-    middle = patches.side // 2
-    return image, places[patches.origins[0] + middle, patches.origins[1] + middle], step_px
+    middles = patches.indices[:, patches.side // 2 * (patches.side + 1)]
+    return image, places[np.divmod(middles, patches.columns)], step_px

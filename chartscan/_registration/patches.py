@@ -1,7 +1,8 @@
 """A template cut into patches, each ready to say how well it matches and how far it has moved.
 
-A patch of the frame is explained as a·1 + b·T + c·∇²T + d·∇T, with T the template. Offset, gain
-and blur are thus free in each patch, so lighting, levels and focus do not pull on the shift d.
+A patch of the frame is explained as a + b·T + c·∇²T + e·F + d·∇T, with T the template and F its
+areas of fine lines. Offset, gain and blur are thus free in each patch, so lighting, levels and
+focus do not pull on the shift d.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,6 @@ from functools import lru_cache
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array, lattice
@@ -29,6 +29,8 @@ _CUTS = {SKETCH: (8, 3), OUTLINE: (10, 5), LAYOUT: (10, 6), FINE: (12, 10), FINE
 _RIM = 0.04
 # Root mean square level under which a patch is flat, and says nothing.
 _LEAST_TEXTURE = 0.015
+# Norm under which a patch's fine lines add nothing to what the template already says.
+_LEAST_LINES = 0.5
 # Share of a patch that must lie where copies agree.
 _LEAST_RELIABLE = 0.45
 # Share of a template pixel's surroundings that may be doubtful.
@@ -43,15 +45,15 @@ class Patches:
     rows: int
     columns: int
     side: int
-    # Where each patch starts in the template: rows, columns.
-    origins: tuple[Array, Array]
+    # (n, pixels): each patch's indices into the flattened template.
+    indices: Array
     # Chart points: the middle of each patch's detail.
     points: Array
     # Chart points around and across the template, KNOT_SPACING pixels apart.
     knots: Array
     # (n, pixels): 1 where a pixel counts.
     mask: Array
-    # (n, 5, pixels): the unit constant, template and blur term, orthogonal; then the two slopes.
+    # (n, 6, pixels): constant, template, blur and fine lines, orthonormal; then the two slopes.
     basis: Array
     # (n, 2, 2): the slopes' products with each other, for a template of unit norm.
     structure: Array
@@ -72,18 +74,17 @@ class Patches:
         return np.hypot(*self.points.T) < reach * min(self.chart.width, self.chart.height)
 
     def cut(self, image: Array) -> Array:
-        return _cut(image, self.side, self.origins) * self.mask
-
-
-def _cut(image: Array, side: int, origins: tuple[Array, Array]) -> Array:
-    return sliding_window_view(image, (side, side))[origins].reshape(-1, side * side)
+        return image.take(self.indices) * self.mask
 
 
 @lru_cache(template.CACHED_CHARTS * len(_CUTS))
 def patches_of(chart: Chart, rows: int) -> Patches:
     # The reduction to `rows` has already blurred by a pixel's width.
     blur = np.sqrt(SMOOTHING**2 + _PYRAMID_BLUR**2 - 1 / 12)
-    image = cv2.GaussianBlur(template.picture(chart, rows), (0, 0), blur)
+    image, lines = (
+        cv2.GaussianBlur(layer(chart, rows), (0, 0), blur)
+        for layer in (template.picture, template.fine_lines)
+    )
     columns = image.shape[1]
     side, stride = _CUTS[rows]
     side = min(side, columns)
@@ -91,20 +92,19 @@ def patches_of(chart: Chart, rows: int) -> Patches:
     corner = lattice(*starts).reshape(-1, 2).astype(int)
     chessboard = np.add.outer(np.arange(len(starts[1])), np.arange(len(starts[0]))).ravel() % 2
 
-    mask = _cut(_reliable(chart, rows), side, (corner[:, 1], corner[:, 0]))
-    levels = _cut(image, side, (corner[:, 1], corner[:, 0]))
+    within = lattice(np.arange(side), np.arange(side)).reshape(-1, 2).astype(int)
+    indices = np.add.outer(corner @ (1, columns), within @ (1, columns))
+    mask, levels = _reliable(chart, rows).take(indices), image.take(indices)
     count = np.maximum(mask.sum(axis=1, keepdims=True), 1)
     centered = (levels - (levels * mask).sum(axis=1, keepdims=True) / count) * mask
     texture = np.linalg.norm(centered, axis=1)
     keep = (mask.mean(axis=1) >= _LEAST_RELIABLE) & (texture >= _LEAST_TEXTURE * side)
-    corner, mask, texture = corner[keep], mask[keep], texture[keep]
-    origins = (corner[:, 1], corner[:, 0])
+    corner, indices, mask, texture = corner[keep], indices[keep], mask[keep], texture[keep]
 
-    basis, curvature = _basis(image, side, origins, mask)
-    basis[:, 3:] /= texture[:, None, None]
-    slopes = basis[:, 3:]
+    basis, curvature = _basis(image, lines, indices, mask)
+    basis[:, -2:] /= texture[:, None, None]
+    slopes = basis[:, -2:]
     energy = (slopes**2).sum(axis=1) + 1e-12
-    within = lattice(np.arange(side), np.arange(side)).reshape(-1, 2)
     middle = corner + energy @ within / energy.sum(axis=1, keepdims=True)
     pixel_size = np.array([chart.width / columns, chart.height / rows])
     top_left = np.array([chart.x[0], chart.y[0]])
@@ -115,7 +115,7 @@ def patches_of(chart: Chart, rows: int) -> Patches:
         rows=rows,
         columns=columns,
         side=side,
-        origins=origins,
+        indices=indices,
         points=points,
         knots=top_left + lattice(*knots) * KNOT_SPACING * pixel_size,
         mask=mask,
@@ -144,22 +144,22 @@ def _reliable(chart: Chart, rows: int) -> Array:
     return (certain > 1 - _MOST_DOUBT).astype(np.float32)
 
 
-def _basis(
-    image: Array, side: int, origins: tuple[Array, Array], mask: Array
-) -> tuple[Array, Array]:
+def _basis(image: Array, lines: Array, indices: Array, mask: Array) -> tuple[Array, Array]:
     """Gram-Schmidt over every patch at once. Also the norm that the blur term had left."""
     derivative = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
     terms = (
         np.ones_like(image),
         image,
         cv2.Laplacian(image, -1),
+        lines,
         cv2.filter2D(image, -1, derivative),
         cv2.filter2D(image, -1, derivative.T),
     )
-    basis = np.stack([_cut(term, side, origins) * mask for term in terms], axis=1)
-    for index in range(3):
-        norm = np.maximum(np.linalg.norm(basis[:, index], axis=1), 1e-6)
-        basis[:, index] /= norm[:, None]
+    basis = np.stack([term.take(indices) * mask for term in terms], axis=1)
+    norms = []
+    for index, least in enumerate((1e-6, 1e-6, 1e-6, _LEAST_LINES)):
+        norms.append(np.linalg.norm(basis[:, index], axis=1))
+        basis[:, index] /= np.where(norms[-1] > least, norms[-1], np.inf)[:, None]
         unit = basis[:, index, None]
         basis[:, index + 1 :] -= basis[:, index + 1 :] @ unit.transpose(0, 2, 1) * unit
-    return basis, norm
+    return basis, norms[2]

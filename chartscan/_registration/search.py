@@ -37,6 +37,8 @@ _TEMPLATE_FINENESS = 3
 # What an oblique view or an unknown pixel aspect does to the chart, tried only when all else fails.
 _STRETCH = 1.3
 _STRETCH_DIRECTIONS = np.radians([0, 45, 90, 135])
+# Correlation between two layouts' discs, from which one search serves both.
+_SAME_MIDDLE = 0.9
 # Peaks taken from each thumbnail for each chart.
 _PEAKS = 6
 # Thumbnail pixels. A chart whose centre is nearer the frame's edge is too little in view.
@@ -56,7 +58,7 @@ def search(
     pyramid: Pyramid, charts: Sequence[Chart], sides_px: Sequence[float], stretched: bool
 ) -> list[Guess]:
     """Best first. `sides_px` are the lengths to try for the chart's shorter side."""
-    guesses = []
+    guesses, charts = [], _distinct(charts)
     for side_px in sides_px:
         step_px = side_px / _CHART_SIDE
         thumbnail = _detail(pyramid.thumbnail(step_px), 1)
@@ -75,6 +77,17 @@ def search(
                 pose[:2, 2] = column + _INSET, row + _INSET
                 guesses.append(Guess(chart, to_pixels @ pose, float(scores[row, column])))
     return sorted(guesses, key=lambda guess: -guess.score)
+
+
+def _distinct(charts: Sequence[Chart]) -> list[Chart]:
+    """Less the layouts whose middle is that of an earlier one: either would find the other."""
+    kept: list[Chart] = []
+    for chart in charts:
+        upright = _views(chart, False)[0][0]
+        alike = (other for other in kept if other.name == chart.name)
+        if all(upright @ _views(other, False)[0][0] < _SAME_MIDDLE for other in alike):
+            kept.append(chart)
+    return kept
 
 
 def _discs(thumbnail: Array) -> tuple[Array, tuple[int, int]]:

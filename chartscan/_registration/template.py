@@ -1,5 +1,6 @@
 """What a chart should look like, and where its copies can be relied on to look so."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -8,7 +9,7 @@ import msgspec
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Color, Ignore, Packet, Part, Rect, Text
+from chartscan._chart.parts import Color, Ignore, Packet, Part, Rect, Text, Wedge
 from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array, Span
 
@@ -43,6 +44,26 @@ def doubt(chart: Chart, rows: int) -> Array:
                 :, _cover(box[0], chart.width, doubtful.shape[1])
             ] = 1
     return _reduce(doubtful, chart, rows)
+
+
+def fine_lines(chart: Chart, rows: int) -> Array:
+    """The share of each pixel that wedges and packets cover.
+
+    Where their lines merge they turn mid-gray in a video path, but far lighter behind a lens.
+    """
+    return _reduce(_fine_lines(chart), chart, rows)
+
+
+@lru_cache(CACHED_CHARTS)
+def _fine_lines(chart: Chart) -> Array:
+    parts = [
+        msgspec.structs.replace(part, color=1.0, ground=1.0)
+        if isinstance(part, Wedge)
+        else Rect(x=part.x, y=part.y, color=1.0, clip=part.clip)
+        for part in chart.parts
+        if isinstance(part, Wedge | Packet)
+    ]
+    return _draw(replace(chart, ground=0.0, artwork=None), parts, _DRAWN_ROWS // 2)
 
 
 def _unreliable_box(part: Part, rows: int) -> tuple[Span, Span] | None:
@@ -94,8 +115,8 @@ def _recolored(part: Part) -> Part:
     return msgspec.structs.replace(part, **changes)
 
 
-def _draw(chart: Chart, parts: list[Part]) -> Array:
-    size = columns_for(chart, _DRAWN_ROWS), _DRAWN_ROWS
+def _draw(chart: Chart, parts: Sequence[Part], rows: int = _DRAWN_ROWS) -> Array:
+    size = columns_for(chart, rows), rows
     return draw(replace(chart, parts=tuple(parts)), *size, gray=True, supersample=1)
 
 

@@ -1,16 +1,18 @@
 """Tells a chart's variants apart by their shape and the pitch of their packets."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Packet
-from chartscan._core.arrays import lattice
+from chartscan._core.arrays import Array, lattice
 from chartscan._registration.mapping import Mapping
 from chartscan._registration.match import compare
 from chartscan._registration.patches import FINE, patches_of
 from chartscan._registration.pyramid import Pyramid
+from chartscan._registration.template import CACHED_CHARTS
 
 # Variants whose shapes differ by less than this share one layout, and one search.
 _SAME_SHAPE = 0.05
@@ -19,6 +21,9 @@ _PITCH_RATIOS = np.linspace(0.94, 1.06, 13)
 # Places along a packet and across it, clear of its ends.
 _ALONG = np.linspace(0.06, 0.94, 192)
 _ACROSS = np.linspace(0.2, 0.8, 4)
+# The mapping is worked out at a few places along a packet, and interpolated between them.
+_KNOTS = np.linspace(0, 1, 5)
+_BETWEEN_KNOTS = np.stack([np.interp(_ALONG, _KNOTS, unit) for unit in np.eye(len(_KNOTS))], axis=1)
 # Root mean square code. Lines much fainter than this are lost, and tell nothing.
 _FAINT_LINES = 0.015
 # Packets' worth of evidence by which another variant must beat the one listed before it.
@@ -47,11 +52,7 @@ def choose(pyramid: Pyramid, mapping: Mapping, variants: Sequence[Chart]) -> tup
     shapes = _shape_likeness(pyramid, mapping, layouts(variants))
     scores = [
         _SHAPE_WEIGHT * next(value for first, value in shapes if same_layout(first, chart))
-        + sum(
-            _presence(pyramid, mapping, chart, packet)
-            for packet in chart.measurable(Packet)
-            if packet.use == "main"
-        )
+        + _presence(pyramid, mapping, chart)
         for chart in variants
     ]
     leaders = [
@@ -77,15 +78,29 @@ def _shape_likeness(
     return shapes
 
 
-def _presence(pyramid: Pyramid, mapping: Mapping, chart: Chart, packet: Packet) -> float:
-    """From 0 to 1: the share of the detail in the packet's place that has the packet's pitch."""
-    along, across = (packet.x, packet.y) if packet.along == "x" else (packet.y, packet.x)
-    places = along[0] + (along[1] - along[0]) * _ALONG
-    points = lattice(places, across[0] + (across[1] - across[0]) * _ACROSS)
-    pixels = mapping.to_pixels(points if packet.along == "x" else points[..., ::-1])
-    step_px = float(np.linalg.norm(pixels[0, 1] - pixels[0, 0]))
-    lines = pyramid.sample(pixels.astype(np.float32), step_px).mean(axis=0)
-    lines -= lines.mean()
-    cycles = chart.cycles_per_unit(packet.tvl) * _PITCH_RATIOS[:, None] * places
-    amplitude = np.abs(np.exp(2j * np.pi * cycles) @ lines).max() / len(lines)
-    return float(2 * amplitude**2 / (lines.var() + _FAINT_LINES**2))
+def _presence(pyramid: Pyramid, mapping: Mapping, chart: Chart) -> float:
+    """Summed over the main packets: the share of the detail in each one's place at its pitch."""
+    knots, phasors = _probes(chart)
+    if not len(knots):
+        return 0.0
+    pixels = (_BETWEEN_KNOTS @ mapping.to_pixels(knots)).astype(np.float32)
+    step_px = float(np.linalg.norm(pixels[:, 0, 1] - pixels[:, 0, 0], axis=-1).min())
+    lines = pyramid.sample(pixels.reshape(-1, len(_ALONG), 2), step_px)
+    lines = lines.reshape(pixels.shape[:-1]).mean(axis=1)
+    lines -= lines.mean(axis=1, keepdims=True)
+    amplitudes = np.abs(phasors @ lines[..., None]).max(axis=(1, 2)) / len(_ALONG)
+    return float((2 * amplitudes**2 / (lines.var(axis=1) + _FAINT_LINES**2)).sum())
+
+
+@lru_cache(CACHED_CHARTS)
+def _probes(chart: Chart) -> tuple[Array, Array]:
+    """For each main packet, the chart points that span it, and a wave of each pitch to try."""
+    knots, phasors = [], []
+    for packet in chart.measurable(Packet):
+        if packet.use == "main":
+            (start, end), (near, far) = packet.span, packet.across
+            points = lattice(start + (end - start) * _KNOTS, near + (far - near) * _ACROSS)
+            knots.append(points if packet.along == "x" else points[..., ::-1])
+            cycles = chart.cycles_per_unit(packet.tvl) * (end - start) * _ALONG
+            phasors.append(np.exp(2j * np.pi * np.outer(_PITCH_RATIOS, cycles)))
+    return np.array(knots), np.array(phasors, np.complex64)

@@ -1,14 +1,20 @@
-"""Which way up a chart lies. Some are nearly the same turned or mirrored, and a search cannot tell."""
+"""Which way up a chart lies. A search cannot tell, where it is nearly the same turned."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
+from chartscan._core.arrays import Array
+from chartscan._registration import template
+from chartscan._registration.mapping import Homography
 from chartscan._registration.match import compare
+from chartscan._registration.patches import Patches
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.refine import Fit
 from chartscan._registration.verify import mean_likeness
 from chartscan._registration.warp import Warp
+from chartscan._sources.frame import Frame
 
 # The seven other ways to lay a chart on its centre: mirror images and turns.
 _OTHER_WAYS = np.array(
@@ -23,6 +29,8 @@ _OTHER_WAYS = np.array(
     ],
     float,
 )
+# Mean correlation of a chart with itself another way up, under which that way could never pass.
+_CONFUSABLE = 0.45
 # Another way that is this near in mean correlation gets a fit of its own before it is judged.
 _NEAR_RIVAL = 0.1
 # Mean correlation by which one way must lead to be known as the right one.
@@ -37,7 +45,7 @@ def right_way_up(pyramid: Pyramid, fit: Fit, refit: Callable[[Warp], Fit]) -> tu
         least = mean_likeness(fit.match) - _NEAR_RIVAL
         ways = [fit] + [
             refit(warp)
-            for warp in map(fit.warp.turned, _OTHER_WAYS)
+            for warp in map(fit.warp.turned, _confusable_ways(fit.match.patches))
             if mean_likeness(compare(pyramid, fit.match.patches, warp)) > least
         ]
         best = max(mean_likeness(way.match) for way in ways)
@@ -46,6 +54,22 @@ def right_way_up(pyramid: Pyramid, fit: Fit, refit: Callable[[Warp], Fit]) -> tu
         if tied[0] is ways[0]:
             break
     return fit, len(tied) == 1
+
+
+@lru_cache(template.CACHED_CHARTS)
+def _confusable_ways(patches: Patches) -> list[Array]:
+    """The ways in which the chart's own picture resembles itself."""
+    chart = patches.chart
+    picture = Frame(template.picture(chart, 2 * patches.rows), full_scale=1.0)
+    pyramid, scale = Pyramid(picture), picture.height / chart.height
+    ways = []
+    for turn in _OTHER_WAYS:
+        mapping = Homography(
+            np.vstack([np.column_stack([scale * turn, picture.center]), (0, 0, 1)])
+        )
+        if mean_likeness(compare(pyramid, patches, mapping)) > _CONFUSABLE:
+            ways.append(turn)
+    return ways
 
 
 def _uprightness(fit: Fit) -> tuple[bool, float]:
