@@ -1,5 +1,6 @@
 """From TOML tables to typed values, with mistakes put in the file's own terms."""
 
+import re
 import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,8 @@ Model = TypeVar("Model", bound=msgspec.Struct)
 MAX_NUMBER = 1e6
 MAX_LIST = 1000
 MAX_TEXT = 120
+# Line breaks, escape codes, and what XML cannot hold.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
 @contextmanager
@@ -64,7 +67,7 @@ def _check_size(key: str, value: object, depth: int) -> None:
         if not abs(value) <= MAX_NUMBER:
             raise InputError(f"{key} must hold numbers up to {MAX_NUMBER:.0f}.")
     elif isinstance(value, str):
-        if len(value) > MAX_TEXT or not value.replace("\xa0", " ").isprintable():
+        if len(value) > MAX_TEXT or _CONTROL.search(value):
             raise InputError(f"{key} must be one line of at most {MAX_TEXT} characters.")
     elif isinstance(value, list) and depth:
         require(len(value) <= MAX_LIST, f"{key} is over the limit of {MAX_LIST} entries.")

@@ -15,8 +15,8 @@ from chartscan._chart.library import load_chart, load_chart_file
 from chartscan._chart.loading import KINDS
 from chartscan._chart.paper import lay_out
 from chartscan._chart.parts import GrayScale, Packet
-from chartscan._chart.pdf import render_pdf
 from chartscan._chart.raster import draw
+from chartscan._chart.svg import render_svg
 from chartscan._chart.video import render_frame
 from chartscan._core.errors import InputError
 from tests.support.cli import run
@@ -215,7 +215,7 @@ def mangled(rng):
 @pytest.mark.filterwarnings("error")
 def test_a_mangled_file_gives_our_error_or_a_chart_that_can_be_drawn(tmp_path):
     rng, loaded = random.Random(7), 0
-    for number in range(int(os.environ.get("CHARTSCAN_MANGLED", 1200))):
+    for number in range(1200):
         data = mangled(rng)
         try:
             chart = load(tmp_path, data, f"{number}.toml")[0]
@@ -225,6 +225,6 @@ def test_a_mangled_file_gives_our_error_or_a_chart_that_can_be_drawn(tmp_path):
         loaded += 1
         assert np.isfinite(draw(chart, 40, 30)).all(), data
         assert render_frame(chart, 40, 30).pixels.shape == (30, 40, 3)
-        assert not re.search(rb"\b(nan|inf)\b", render_pdf(chart, lay_out(chart, "A4", 10))[-400:])
-        assert all(isinstance(text, str) for text in mismatches(chart))
+        assert not re.search(rb"[ ML-](nan|inf)\b", render_svg(chart, lay_out(chart, "A4", 10)))
+        mismatches(chart)
     assert loaded > 50

@@ -5,6 +5,8 @@ import shlex
 import shutil
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
 
 import chartscan
@@ -50,6 +52,19 @@ def test_the_tutorial_s_card_measures_a_camera(bench):
     report = chartscan.analyze(shot.pixels, setup="camera", chart_file=bench)
     key = "resolution.horizontal.center"
     assert report[key].value == pytest.approx(shot.truth[key], rel=0.04)
+
+
+def test_a_card_that_we_cannot_draw_is_found_by_its_picture(frames, tmp_path):
+    shutil.copy(frames / "other/sw1_card.png", tmp_path / "карта.png")
+    (tmp_path / "card.toml").write_text("artwork = 'карта.png'", "utf-8")
+    art = cv2.cvtColor(cv2.imread(str(frames / "other/sw1_card.png")), cv2.COLOR_BGR2RGB)
+    height, width = art.shape[:2]
+    corners = np.float32([(860, 690), (210, 620), (260, 90), (900, 130)])
+    own = np.float32([(0, 0), (width, 0), (width, height), (0, height)]) - 0.5
+    view = cv2.getPerspectiveTransform(own, corners)
+    shot = cv2.warpPerspective(cv2.GaussianBlur(art, (0, 0), 1), view, (1024, 768))
+    report = chartscan.analyze(shot, chart_file=tmp_path / "card.toml")
+    assert np.abs(report.registration.corners - corners).max() < 1
 
 
 @pytest.fixture(scope="module")
