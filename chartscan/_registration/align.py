@@ -7,6 +7,7 @@ import numpy as np
 
 from chartscan._chart.model import Chart
 from chartscan._registration import verify
+from chartscan._registration.match import compare
 from chartscan._registration.patches import FINE, FINEST, LAYOUT, patches_of
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.refine import Fit, refine
@@ -30,8 +31,8 @@ _SLIGHT_RIPPLE = 0.004
 _SHARP, _TOO_BLURRED = 0.35, 1.0
 # Frame pixels in a template pixel, under which a finer template is finer than the frame.
 _TOO_SMALL = 1.3
-
-TRACE: list = []
+# Picture heights: the blurs tried on a frame that is too soft for the finest template.
+_DEFOCUS = (0.005, 0.009, 0.015)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +45,16 @@ class Alignment:
 
 def align(pyramid: Pyramid, chart: Chart, warp: Warp) -> Alignment | None:
     fit = grow(pyramid, chart, warp)
-    TRACE.append(("out", chart.name, round(verify.mean_likeness(fit.match), 2)))
     if verify.mean_likeness(fit.match) < _LEAST_OUTLINE_LIKENESS:
         return None
     fit = _fit_layout(pyramid, chart, fit.warp)
     if verify.agreement(fit.match) < _HOPELESS_AGREEMENT:
         return None
     fit, way_up_is_known = right_way_up(pyramid, fit, partial(_fit_layout, pyramid, chart))
-    TRACE.append(("lay", round(verify.agreement(fit.match), 2), way_up_is_known))
     checked = _finest(pyramid, fit)
     if checked is None or not verify.is_plausible(checked.warp, checked.match):
         return None
-    whole = refine(pyramid, checked.match.patches, checked.warp, FULL_COUNT, steps=1)
-    return Alignment(whole, way_up_is_known, _held_out_agreement(checked))
+    return Alignment(_polish(pyramid, checked), way_up_is_known, _held_out_agreement(checked))
 
 
 def _fit_layout(pyramid: Pyramid, chart: Chart, warp: Warp) -> Fit:
@@ -88,11 +86,10 @@ def _descend(pyramid: Pyramid, fit: Fit) -> Fit | None:
         return None
     chart = fit.match.patches.chart
     for rows in (FINE, FINEST):
-        blur = float(np.median(fit.match.extra_blur[fit.match.found]))
+        blur = fit.match.typical_blur
         if fit.match.step_px < _TOO_SMALL or blur > _TOO_BLURRED:
             break
         finer = _fit_half(pyramid, chart, rows, fit.warp)
-        TRACE.append((round(blur, 2), rows, round(_held_out_agreement(finer), 2)))
         if _held_out_agreement(finer) >= _LEAST_HELD_OUT_AGREEMENT:
             fit = finer
         elif blur < _SHARP and rows == FINE:
@@ -102,6 +99,22 @@ def _descend(pyramid: Pyramid, fit: Fit) -> Fit | None:
     if fit.match.patches.rows == LAYOUT:
         fit = _fit_half(pyramid, chart, LAYOUT, fit.warp)
     return fit if _held_out_agreement(fit) >= _LEAST_HELD_OUT_AGREEMENT else None
+
+
+def _polish(pyramid: Pyramid, checked: Fit) -> Fit:
+    """Fit to every patch. Defocus moves edges toward the dark, so the template gets it too."""
+    patches = checked.match.patches
+    fit = refine(pyramid, patches, checked.warp, FULL_COUNT, steps=1)
+    if patches.rows == FINEST:
+        return fit
+    best = fit
+    for defocus in _DEFOCUS:
+        rival = compare(pyramid, patches_of(patches.chart, patches.rows, defocus), fit.warp)
+        if verify.mean_likeness(rival) > verify.mean_likeness(best.match):
+            best = Fit(fit.warp, rival)
+    return (
+        fit if best is fit else refine(pyramid, best.match.patches, fit.warp, FULL_COUNT, steps=4)
+    )
 
 
 def _fit_half(pyramid: Pyramid, chart: Chart, rows: int, warp: Warp) -> Fit:

@@ -6,13 +6,14 @@ import numpy as np
 
 from chartscan._chart.model import Chart
 from chartscan._core.arrays import box_corners
-from chartscan._registration.align import Alignment, align
+from chartscan._registration.identify import Family, Sighting, identify
 from chartscan._registration.mapping import Homography
 from chartscan._registration.match import compare
 from chartscan._registration.patches import SKETCH, patches_of
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.rough import settle_middle
 from chartscan._registration.search import SIZE_STEP, Guess, search
+from chartscan._registration.variants import layouts
 from chartscan._registration.warp import Warp
 
 # The chart's shorter side over the frame's: the sizes searched, in the order of their cost.
@@ -32,16 +33,17 @@ _FILLS_FRAME = 0.7
 _CONCLUSIVE = 0.8
 
 
-def find(pyramid: Pyramid, charts: Sequence[Chart]) -> Alignment | None:
-    best = None
-    for guesses in _rounds(pyramid, charts):
+def find(pyramid: Pyramid, families: Sequence[Family]) -> Sighting | None:
+    family_of = {chart: family for family in families for chart in layouts(family)}
+    best, to_beat = None, 0.0
+    for guesses in _rounds(pyramid, list(family_of)):
         earlier = best
         for chart, warp in _worth_aligning(pyramid, guesses):
-            found = align(pyramid, chart, warp)
-            if found and found.agreement >= _CONCLUSIVE:
-                return found
-            if found and (best is None or found.agreement > best.agreement):
-                best = found
+            found = identify(pyramid, family_of[chart], chart, warp)
+            if found and found.alignment.agreement > to_beat:
+                best, to_beat = found, found.alignment.agreement
+            if to_beat >= _CONCLUSIVE:
+                return best
         if earlier:
             break
     return best

@@ -2,16 +2,14 @@
 
 from chartscan._camera.model import Camera
 from chartscan._chart.library import builtin_names, chart_variants, load_chart_file
-from chartscan._chart.model import Chart
 from chartscan._core.errors import ChartNotFoundError, InputError
 from chartscan._core.options import Options
+from chartscan._registration.identify import Family
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.register import register, register_by_corners
 from chartscan._registration.result import Registration, Screen
 from chartscan._sources.frame import Frame
 from chartscan._sources.raster import standard_pixel_aspect
-
-Family = tuple[Chart, ...]
 
 
 def locate(frame: Frame, camera: Camera, options: Options) -> tuple[Registration, Screen | None]:
@@ -28,6 +26,7 @@ def locate(frame: Frame, camera: Camera, options: Options) -> tuple[Registration
 
 def wanted_charts(options: Options) -> list[Family]:
     """Each chart that the options allow, as its variants."""
+    families: list[Family]
     if options.chart_file:
         families = [load_chart_file(options.chart_file)]
     elif options.chart == "auto":
@@ -36,7 +35,7 @@ def wanted_charts(options: Options) -> list[Family]:
         families = [chart_variants(options.chart)]
     if options.variant is None:
         return families
-    named = [
+    named: list[Family] = [
         (chart,) for family in families for chart in family if chart.variant == options.variant
     ]
     if not named:

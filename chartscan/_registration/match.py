@@ -45,6 +45,10 @@ class Match:
         return self.visible & (self.likeness >= _FOUND)
 
     @property
+    def typical_blur(self) -> float:
+        return float(np.median(self.extra_blur[self.found]))
+
+    @property
     def shifts(self) -> Array:
         return solve_2x2(self.patches.structure + _SHIFT_DAMPING, self.pull)
 

@@ -78,12 +78,12 @@ class Patches:
 
 
 @lru_cache(template.CACHED_CHARTS * len(_CUTS))
-def patches_of(chart: Chart, rows: int) -> Patches:
+def patches_of(chart: Chart, rows: int, defocus: float = 0.0) -> Patches:
     # The reduction to `rows` has already blurred by a pixel's width.
     blur = np.sqrt(SMOOTHING**2 + _PYRAMID_BLUR**2 - 1 / 12)
     image, lines = (
-        cv2.GaussianBlur(layer(chart, rows), (0, 0), blur)
-        for layer in (template.picture, template.fine_lines)
+        cv2.GaussianBlur(layer, (0, 0), blur)
+        for layer in (template.picture(chart, rows, defocus), template.fine_lines(chart, rows))
     )
     columns = image.shape[1]
     side, stride = _CUTS[rows]

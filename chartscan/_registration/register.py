@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array, Point
 from chartscan._core.errors import ChartNotFoundError, InputError
 from chartscan._registration import variants, verify
-from chartscan._registration.align import Alignment, align
 from chartscan._registration.find import find
+from chartscan._registration.identify import Family, Sighting, identify
 from chartscan._registration.mapping import Homography
 from chartscan._registration.match import Match, compare
 from chartscan._registration.patches import LAYOUT, SKETCH, patches_of
@@ -26,15 +25,13 @@ _WHOLE_CHART = 0.7
 _LEAST_MANUAL_LIKENESS = 0.35
 
 
-def register(pyramid: Pyramid, charts: Sequence[Sequence[Chart]]) -> Registration | None:
-    """Find one of the charts, each given as its variants."""
-    family_of = {chart: family for family in charts for chart in variants.layouts(family)}
-    found = find(pyramid, list(family_of))
-    return _describe(pyramid, found, family_of[found.fit.match.patches.chart]) if found else None
+def register(pyramid: Pyramid, charts: Sequence[Family]) -> Registration | None:
+    found = find(pyramid, charts)
+    return _describe(found) if found else None
 
 
 def register_by_corners(
-    pyramid: Pyramid, charts: Sequence[Sequence[Chart]], corners: Sequence[Point]
+    pyramid: Pyramid, charts: Sequence[Family], corners: Sequence[Point]
 ) -> Registration:
     """Start from the user's corners; keep them as given if the artwork cannot improve on them."""
     pixels = np.array(corners, np.float32)
@@ -53,9 +50,9 @@ def register_by_corners(
     for _, chart, family, mapping in tried:
         given = Warp.start(chart, pyramid, mapping.matrix)
         _, settled = settle_middle(pyramid, chart, given)
-        alignment = align(pyramid, chart, settled) or align(pyramid, chart, given)
-        if alignment:
-            return _describe(pyramid, alignment, family)
+        for warp in (settled, given):
+            if found := identify(pyramid, family, chart, warp):
+                return _describe(found)
     likeness, chart, family, mapping = tried[0]
     if likeness < _LEAST_MANUAL_LIKENESS or len(charts) > 1:
         raise ChartNotFoundError(
@@ -70,19 +67,15 @@ def register_by_corners(
     return Registration(variants.choose(pyramid, mapping, alike)[0], mapping, warnings=(warning,))
 
 
-def _describe(pyramid: Pyramid, alignment: Alignment, family: Sequence[Chart]) -> Registration:
-    """The Registration of a verified fit, as the variant that the frame shows."""
-    chart, told_apart = variants.choose(pyramid, alignment.fit.warp, family)
-    if not variants.same_layout(chart, alignment.fit.match.patches.chart):
-        alignment = align(pyramid, chart, alignment.fit.warp.restarted(chart)) or alignment
-    fit = alignment.fit
+def _describe(found: Sighting) -> Registration:
+    chart, fit = found.chart, found.alignment.fit
     warnings = []
-    if not alignment.way_up_is_known:
+    if not found.alignment.way_up_is_known:
         warnings.append(
             "What is in view of the chart looks the same turned or mirrored; it is taken to be "
             "as near upright as it can be."
         )
-    if not told_apart:
+    if not found.variant_is_known:
         warnings.append(
             f"The frame does not show which variant this is; {chart.variant} is assumed. "
             "Name another with --variant."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class Registration:
     # None where nothing was fitted: a field chart, or corners that could not be refined.
     landmarks: Landmarks | None = None
     warnings: tuple[str, ...] = ()
+    # What a test signal does not show: its picture's centre and size, or its whole outline.
+    unknown: Literal["place", "outline"] | None = None
 
     @property
     def center(self) -> Array:

@@ -12,6 +12,7 @@ from chartscan._chart.model import Chart
 from chartscan._chart.parts import Color, Ignore, Packet, Part, Rect, Text, Wedge
 from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array, Span
+from chartscan._core.tone import ToneCurve
 
 # Rows of the one drawing from which every smaller template is reduced.
 _DRAWN_ROWS = 512
@@ -29,9 +30,17 @@ def columns_for(chart: Chart, rows: int) -> int:
     return max(2, round(rows * chart.aspect))
 
 
-def picture(chart: Chart, rows: int) -> Array:
-    """Luma of the whole picture, without lettering, and with each packet at its mean level."""
-    return _reduce(_drawings(chart)[0], chart, rows)
+def picture(chart: Chart, rows: int, defocus: float = 0.0) -> Array:
+    """Luma of the whole picture, without lettering, and with each packet at its mean level.
+
+    `defocus` is a Gaussian blur in picture heights that acts on light, so that white spreads.
+    """
+    levels = _drawings(chart)[0]
+    if defocus:
+        tone = ToneCurve()
+        light = _reduce(tone.to_light(levels), chart, _DRAWN_ROWS // 2)
+        levels = tone.to_code(cv2.GaussianBlur(light, (0, 0), defocus * len(light)))
+    return _reduce(levels, chart, rows)
 
 
 def doubt(chart: Chart, rows: int) -> Array:
