@@ -11,7 +11,7 @@ COLUMNS = ("name", "source", "chart", "profile", "limits")
 _DELIMITERS = "\t,;|"
 # A last row of our own. If a cell swallows it, a quote was left open.
 _END = "\ue000"
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\x00\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\x00\x1a]")
 # difflib's ratio from which an unknown column is a slip of the pen, and not the user's own.
 _MISSPELT = 0.8
 
@@ -40,7 +40,7 @@ def read_sheet(text: str) -> Sheet:
     below = "".join(io.StringIO(text).readlines()[line:])
     rows = []
     for number, cells in _rows(below, delimiter, line):
-        is_remark = cells[0].startswith("#") and not any(cells[1:]) if cells else False
+        is_remark = cells[0].startswith(("#", "```")) and not any(cells[1:]) if cells else False
         if any(cells) and not is_remark and [cell.casefold() for cell in cells] != columns:
             rows.append(_row(cells, columns, number, delimiter))
     return Sheet([row for row in rows if any(row.values())], ignored)
