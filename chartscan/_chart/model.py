@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from functools import cached_property
 from typing import Literal, TypeVar
 
 import msgspec
@@ -75,4 +76,11 @@ class Chart:
         return tvl / 2 / self.height
 
     def measurable(self, kind: type[KindOfPart]) -> list[KindOfPart]:
-        return [part for part in self.parts if isinstance(part, kind) and part.measure]
+        if kind not in self._measurable:
+            self._measurable[kind] = [p for p in self.parts if isinstance(p, kind) and p.measure]
+        return list(self._measurable[kind])
+
+    @cached_property
+    def _measurable(self) -> dict[type, list]:
+        """By kind. One analysis asks some thirty times."""
+        return {}
