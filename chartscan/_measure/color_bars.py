@@ -1,15 +1,17 @@
 """Hue, saturation and colour difference of the colour bars, and the matrixing of the primaries."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array
-from chartscan._core.results import Findings, Mark, Measurement, Table, figure, not_measurable
+from chartscan._core.results import Findings, Measurement, Table, figure, not_measurable
 from chartscan._measure.areas import gray_areas
-from chartscan._measure.color_neutral import Balance, bar_areas, lighting
+from chartscan._measure.color_neutral import Balance, bar_areas, bar_levels, lighting
 from chartscan._measure.color_space import chroma, delta_e_2000, lab, luma
-from chartscan._measure.flats import centers_of, middle, outline_of, read_flats
+from chartscan._measure.flats import marks_of, middle, read_flats
 from chartscan._measure.scene import Scene
 
 UNITS = {
@@ -24,6 +26,8 @@ _NAMES = ("black", "blue", "green", "cyan", "red", "magenta", "yellow", "white")
 _LEAST_ERROR = 0.002
 # Share of a channel's pixels at the frame's top code, from which the bar is clipped.
 _CLIPPED_SHARE = 0.5
+# Primaries this close to full level, in nearly all bars, are another generator's choice.
+_FULL = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,30 +46,42 @@ class _Bars:
 def measure_bars(scene: Scene, balance: Balance) -> Findings:
     boxes, nominal, owners = bar_areas(scene.chart)
     flats = read_flats(scene, boxes, balance.plane)
-    gains = lighting(scene, centers_of(boxes))[:, None]
-    shown = balance.levels(flats.mean, gains)
-    error = np.abs(balance.levels(flats.mean + flats.error, gains) - shown).mean(axis=1)
+    shown, error, seen = bar_levels(scene, balance)
     vivid = np.abs(chroma(nominal))
     is_colored = vivid > 1e-3
     main = owners[np.argmax(np.where(flats.seen, vivid, -1))]
-    seen, is_main = flats.seen, is_colored & (owners == main)
+    is_main = is_colored & (owners == main)
     if (seen & is_main).sum() < 2:
         reason = "the colour bars are out of view"
         return Findings({key: not_measurable(unit, reason) for key, unit in UNITS.items()})
-    names = [_name(color, pale=owner != main) for color, owner in zip(nominal, owners, strict=True)]
-    names = [name for name, is_seen in zip(names, seen, strict=True) if is_seen]
+    names = [name for name, ok in zip(_names(scene.chart, int(main)), seen, strict=True) if ok]
+    top = nominal[is_main].max()
+    lit = shown[seen & is_main][nominal[seen & is_main] == top]
+    is_full = top < 1 - 2 * _FULL and bool((np.abs(lit - 1) < _FULL).mean() > 0.7)
+    if is_full:
+        nominal = np.where(is_main[:, None], nominal / top, nominal)
     sent = _as_sent(scene, names, nominal[seen])
     error = np.hypot(error[seen], _LEAST_ERROR)
     bars = _Bars(names, sent, shown[seen], error, owners[seen], is_main[seen])
-    findings = Findings(_figures(bars))
+    differences = delta_e_2000(*lab(np.array([sent, bars.shown])))
+    findings = Findings(_figures(bars, differences[bars.is_main]))
     findings.figures["color.matrixing"] = _matrixing(scene, balance, bars, nominal[seen])
-    findings.details["color.bars"] = _table(bars, is_colored[seen])
+    findings.details["color.bars"] = _table(bars, is_colored[seen], differences)
     if (flats.at_ceiling[seen & is_main] > _CLIPPED_SHARE).any() and nominal[is_main].max() < 1:
         findings.assumptions.append("Some colour bars reach the top code, and are read as clipped.")
-    for index in np.flatnonzero(seen):
-        keys = ("color.bars", "color.matrixing") if is_main[index] else ("color.bars",)
-        findings.marks += [Mark(key, outline_of(scene, boxes, index)) for key in keys]
+    findings.marks += marks_of(scene, "color.bars", boxes, seen)
+    findings.marks += marks_of(scene, "color.matrixing", boxes, seen & is_main)
+    if is_full:
+        findings.assumptions.append(
+            "This copy's colour bars are at 100%, and are compared as such."
+        )
     return findings
+
+
+@cache
+def _names(chart: Chart, main: int) -> list[str]:
+    _, sent, owners = bar_areas(chart)
+    return [_name(color, pale=owner != main) for color, owner in zip(sent, owners, strict=True)]
 
 
 def _name(color: Array, *, pale: bool) -> str:
@@ -97,12 +113,11 @@ def _saturation(shown: Array, sent: Array) -> float:
     return float(own / max(due, 1e-6))
 
 
-def _figures(bars: _Bars) -> dict[str, Measurement]:
+def _figures(bars: _Bars, differences: Array) -> dict[str, Measurement]:
     turns, main = _turns(bars), np.flatnonzero(bars.is_main)
     spreads = np.degrees(1.4 * bars.error / np.maximum(np.abs(chroma(bars.shown)), 1e-3))
     worst = main[np.argmax(np.abs(turns[main]))]
     saturation = _saturation(bars.shown[main], bars.sent[main])
-    differences = delta_e_2000(lab(bars.sent[main]), lab(bars.shown[main]))
     # A level of 0.01 is about one unit of lightness.
     blur = 100 * bars.error[main]
     furthest = np.argmax(differences)
@@ -161,7 +176,7 @@ def _gray_at(scene: Scene, balance: Balance, level: float) -> Array:
     return np.array([middle(np.array(channel)) for channel in found])
 
 
-def _table(bars: _Bars, is_colored: Array) -> Table:
+def _table(bars: _Bars, is_colored: Array, differences: Array) -> Table:
     def of_colors(values: list[float]) -> list:
         return [v if colored else None for v, colored in zip(values, is_colored, strict=True)]
 
@@ -175,6 +190,6 @@ def _table(bars: _Bars, is_colored: Array) -> Table:
         "sent_v": sent.imag.tolist(),
         "hue": of_colors(_turns(bars).tolist()),
         "saturation": of_colors((own / np.maximum(due, 1e-6)).tolist()),
-        "delta_e": delta_e_2000(lab(bars.sent), lab(bars.shown)).tolist(),
+        "delta_e": differences.tolist(),
         **dict(zip(("red", "green", "blue"), bars.shown.T.tolist(), strict=True)),
     }

@@ -8,10 +8,10 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import ColorBars
 from chartscan._core.arrays import Array
-from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
+from chartscan._core.results import Findings, Measurement, figure, not_measurable
 from chartscan._measure.areas import clear_blocks, gray_areas
 from chartscan._measure.color_space import DISPLAY_GAMMA, chroma, chromaticity
-from chartscan._measure.flats import Box, outline_of, read_flats
+from chartscan._measure.flats import Box, centers_of, marks_of, read_flats
 from chartscan._measure.levels import large_area_levels
 from chartscan._measure.memo import per_scene
 from chartscan._measure.scene import Plane, Scene
@@ -95,11 +95,22 @@ def balance_of(scene: Scene) -> Balance | None:
     return Balance(plane, black - low * swing, swing)
 
 
+@per_scene
+def bar_levels(scene: Scene, balance: Balance) -> tuple[Array, Array, Array]:
+    """Of each colour bar: its signal levels, their standard error, and whether it is in view."""
+    boxes = bar_areas(scene.chart)[0]
+    flats = read_flats(scene, boxes, balance.plane)
+    gains = lighting(scene, centers_of(boxes))[:, None]
+    shown = balance.levels(flats.mean, gains)
+    return shown, (balance.levels(flats.mean + flats.error, gains) - shown).mean(axis=1), flats.seen
+
+
 def lighting(scene: Scene, points: Array) -> Array:
     """The gain at chart points, in the plane that colours are read in."""
     return shading_of(scene, "light" if scene.setup == "monitor" else "luma").gain(points)
 
 
+@per_scene
 def tints_of(scene: Scene, boxes: tuple[Box, ...]) -> tuple[Array, Array, Array]:
     """Of each area: u' + iv' less that of D65, its standard error, and whether it can be read."""
     coded = read_flats(scene, boxes, "rgb")
@@ -146,8 +157,7 @@ def white_balance(scene: Scene) -> Findings:
     if len(levels) > 1:
         drift, errors = tints[:-1] - tints[-1], np.hypot(errors[:-1], errors[-1])
         figures[keys[1]] = largest_tint(drift, errors, note + "the brightest")
-    outlines = [outline_of(scene, areas.boxes, index) for index in np.flatnonzero(usable)]
-    marks = [Mark(key, outline) for key in figures for outline in outlines]
+    marks = [mark for key in figures for mark in marks_of(scene, key, areas.boxes, usable)]
     return Findings(figures, details={"color.gray": table}, marks=marks)
 
 

@@ -8,20 +8,21 @@ from chartscan._chart.parts import Boxed, ColorBars, ColorStripes, Rainbow
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.areas import gray_areas
-from chartscan._measure.color_neutral import Balance, bar_areas, lighting
+from chartscan._measure.color_neutral import Balance, bar_areas, bar_levels
 from chartscan._measure.color_space import U_SCALE, V_SCALE, chroma, luma
-from chartscan._measure.flats import centers_of, middle, read_flats
+from chartscan._measure.flats import middle, read_flats
+from chartscan._measure.memo import per_scene
 from chartscan._measure.scene import Scene
-from chartscan._measure.traces import read_trace
+from chartscan._measure.traces import Strip, read_traces
 
 # Lines that are averaged, and the share of a part's height over which they are spread.
-_LINES, _HEIGHT = 8, 0.56
+_LINES, _LINES_OF_PHOTOGRAPH, _HEIGHT = 6, 24, 0.56
 # As levels: a smaller change of luma or chroma between two bars cannot be timed.
 _LEAST_LUMA_STEP, _LEAST_CHROMA_STEP = 0.02, 0.04
 # Of half the swing between two stripes: this far aside on the vectorscope, a copy has other colours.
 _OTHER_PAIR = 0.4
 # Pitches tried for stripes, against the chart's: copies differ.
-_PITCHES = np.linspace(0.9, 1.1, 11)
+_PITCHES = np.linspace(0.92, 1.08, 7)
 # SECAM's deviation in kHz for a unit of U, and of V.
 _KHZ_PER_U, _KHZ_PER_V = 230 * 1.505 / U_SCALE, 280 * 1.902 / V_SCALE
 # Of a rainbow's largest chroma: more than this where it is palest, and it never passes gray.
@@ -42,9 +43,8 @@ class _Line:
 def bar_edges(scene: Scene, balance: Balance) -> Findings:
     """Luma-chroma delay and the rise time of chroma."""
     found, marks = [], []
-    for part in scene.chart.measurable(ColorBars):
-        line = _read_line(scene, balance, part) if part.along == "x" else None
-        if line:
+    for part, line in _lines(scene, balance):
+        if isinstance(part, ColorBars) and part.along == "x":
             found += _timed_edges(line, np.array(part.boundaries))
             marks += [Mark(f"color.chroma.{key}", line.outline) for key in ("delay", "rise")]
     if len(found) < 2:
@@ -62,10 +62,11 @@ def bar_edges(scene: Scene, balance: Balance) -> Findings:
 def stripes(scene: Scene, balance: Balance) -> Findings:
     """Against bars of the same colours, so that only the loss at the stripes' pitch is left."""
     responses, offsets, marks = [], [], []
-    for part in scene.chart.measurable(ColorStripes):
-        line = _read_line(scene, balance, part)
-        found = _read_stripes(line, part, _as_bars(scene, balance, part)) if line else None
-        if line and found:
+    for part, line in _lines(scene, balance):
+        if not isinstance(part, ColorStripes):
+            continue
+        found = _read_stripes(line, part, _as_bars(scene, balance, part))
+        if found:
             responses.append(found[0])
             offsets.append(found[1])
             marks += [
@@ -85,11 +86,9 @@ def stripes(scene: Scene, balance: Balance) -> Findings:
 
 
 def rainbow(scene: Scene, balance: Balance, delay_ns: float) -> Findings:
-    """Where the rainbow passes gray. A tint moves that place, so it is not balanced out."""
+    """Where the rainbow passes gray."""
     part = scene.chart.measurable(Rainbow)[0]
-    if scene.setup == "signal":
-        balance = Balance(balance.plane, luma(balance.black), luma(balance.swing))
-    line = _read_line(scene, balance, part)
+    line = next((line for other, line in _lines(scene, balance) if other is part), None)
     sent = chroma(np.array([np.broadcast_to(color, 3) for color in part.colors], float))
     knots = np.linspace(*part.span, len(sent))
     fine = np.linspace(*part.span, 201)
@@ -101,9 +100,10 @@ def rainbow(scene: Scene, balance: Balance, delay_ns: float) -> Findings:
     length = part.span[1] - part.span[0]
     shift = (found[0] - due[0] - delay_ns / 1000 / scene.chart.microseconds_per_unit) / length
     note = "of its length; generators differ by up to 0.08"
-    point = np.array([found[0], np.mean(part.across)])[:: 1 if part.along == "x" else -1]
+    share = (found[0] - part.span[0]) / length
+    across = line.outline[[0, 3]] * (1 - share) + line.outline[[1, 2]] * share
     marks = [Mark("color.rainbow", line.outline)]
-    marks.append(Mark("color.rainbow", scene.mapping.to_pixels(point[None]), "points"))
+    marks.append(Mark("color.rainbow", across, "line"))
     spread = np.hypot(2 * found[1] / length, 0.003)
     return Findings({"color.rainbow.shift": figure(shift, "", spread, note=note)}, marks=marks)
 
@@ -129,16 +129,29 @@ def discriminator_offset(scene: Scene, balance: Balance) -> Measurement:
     return figure(fit[0, worse], "kHz", spread, note=note)
 
 
-def _read_line(scene: Scene, balance: Balance, part: Boxed) -> _Line | None:
-    along, across = np.eye(2)[:: 1 if part.along == "x" else -1]
-    origin = across * (part.across[0] + part.across[1]) / 2
-    breadth = across * (part.across[1] - part.across[0]) * _HEIGHT / 2
-    trace = read_trace(scene, origin, along, part.span, breadth, balance.plane, _LINES)
-    if trace is None:
-        return None
-    gains = lighting(scene, origin + trace.places[:, None] * along)
-    levels = balance.levels(trace.values.T, gains[:, None])
-    return _Line(trace.places, luma(levels), chroma(levels), trace.outline)
+@per_scene
+def _lines(scene: Scene, balance: Balance) -> list[tuple[Boxed, _Line]]:
+    """Through every coloured part in view."""
+    parts: list[Boxed] = [
+        part for kind in (ColorBars, ColorStripes, Rainbow) for part in scene.chart.measurable(kind)
+    ]
+    strips = []
+    for part in parts:
+        along, across = np.eye(2)[:: 1 if part.along == "x" else -1]
+        low, high = part.across
+        breadth = across * (high - low) * _HEIGHT / 2
+        strips.append(Strip(across * (low + high) / 2, along, part.span, breadth))
+    count = _LINES_OF_PHOTOGRAPH if scene.setup == "monitor" else _LINES
+    found = []
+    for part, trace in zip(parts, read_traces(scene, strips, balance.plane, count), strict=True):
+        if trace is None:
+            continue
+        # A tint moves the rainbow's gray, so in a direct grab it is not balanced out there.
+        keeps_tint = isinstance(part, Rainbow) and scene.setup == "signal"
+        own = Balance("rgb", luma(balance.black), luma(balance.swing)) if keeps_tint else balance
+        levels = own.levels(trace.values.T)
+        found.append((part, _Line(trace.places, luma(levels), chroma(levels), trace.outline)))
+    return found
 
 
 def _timed_edges(line: _Line, boundaries: Array) -> list[tuple[float, float]]:
@@ -148,12 +161,12 @@ def _timed_edges(line: _Line, boundaries: Array) -> list[tuple[float, float]]:
     inside = (borders - reach >= line.places[0]) & (borders + reach <= line.places[-1])
     if not inside.any():
         return []
-    shares = np.linspace(-1, 1, 161)
+    shares = np.linspace(-1, 1, 121)
     places = borders[inside, None] + reach[inside, None] * shares
     steps, usable = [], np.ones(len(places), bool)
     for values, least in ((line.luma, _LEAST_LUMA_STEP), (line.chroma, _LEAST_CHROMA_STEP)):
         shown = np.interp(places, line.places, values)
-        before, after = shown[:, :25].mean(axis=1), shown[:, -25:].mean(axis=1)
+        before, after = shown[:, :18].mean(axis=1), shown[:, -18:].mean(axis=1)
         usable &= np.abs(after - before) >= least
         rise = ((shown - before[:, None]) / np.where(usable, after - before, 1)[:, None]).real
         # The length that lies under a level is where that level is crossed, whatever the noise.
@@ -175,12 +188,9 @@ def _as_bars(scene: Scene, balance: Balance, part: ColorStripes) -> Array:
     boxes, sent, _ = bar_areas(scene.chart)
     if not boxes:
         return pair
-    flats = read_flats(scene, boxes, balance.plane)
-    alike = (sent == pair[:, None]).all(axis=-1) & flats.seen
-    if not alike.any(axis=1).all():
-        return pair
-    bars = alike.argmax(axis=1)
-    return balance.levels(flats.mean[bars], lighting(scene, centers_of(boxes)[bars])[:, None])
+    shown, _, seen = bar_levels(scene, balance)
+    alike = (sent == pair[:, None]).all(axis=-1) & seen
+    return shown[alike.argmax(axis=1)] if alike.any(axis=1).all() else pair
 
 
 def _read_stripes(line: _Line, part: ColorStripes, pair: Array) -> tuple[float, float] | None:

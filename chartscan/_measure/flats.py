@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from chartscan._core.arrays import Array, Span, lattice
+from chartscan._core.results import Mark
 from chartscan._measure.memo import per_scene
 from chartscan._measure.picking import clipped, codes_at, in_plane, mixed, nearest, placed
 from chartscan._measure.scene import Plane, Scene
@@ -28,7 +29,7 @@ _STEPS = (np.arange(TILES) + 0.5) / TILES
 TILE_PLACES = lattice(_STEPS, _STEPS).reshape(-1, 2)
 # The plastic number's inverse powers spread points evenly, with no pitch to beat against.
 _SPREAD = np.array([0.7548776662, 0.5698402910])
-_CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+_CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +88,13 @@ def read_flats(scene: Scene, boxes: tuple[Box, ...], plane: Plane) -> Flats:
 
 @per_scene
 def corners_of(scene: Scene, boxes: tuple[Box, ...]) -> Array:
-    """(areas, 4, 2) pixels: top left, top right, bottom left, bottom right."""
+    """(areas, 4, 2) pixels: top left, top right, bottom right, bottom left."""
     spans = _spans(boxes)
     return placed(scene, spans[:, None, :, 0] + np.diff(spans)[:, None, :, 0] * _CORNERS)
 
 
-def outline_of(scene: Scene, boxes: tuple[Box, ...], index: int) -> Array:
-    return corners_of(scene, boxes)[index, [0, 1, 3, 2]]
+def marks_of(scene: Scene, key: str, boxes: tuple[Box, ...], indices: Array) -> list[Mark]:
+    return [Mark(key, outline) for outline in corners_of(scene, boxes)[indices]]
 
 
 def centers_of(boxes: tuple[Box, ...]) -> Array:
@@ -108,7 +109,7 @@ def scattered(count: int) -> Array:
 def corner_weights(shares: Array) -> Array:
     """(4, points): points of the unit square as blends of a box's corners."""
     u, v = shares.T
-    return np.array([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v], np.float32)
+    return np.array([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], np.float32)
 
 
 def median_where(values: Array, counted: Array) -> Array:
@@ -149,7 +150,7 @@ def _pick(scene: Scene, boxes: tuple[Box, ...]) -> _Picked:
     weights = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
     even = np.full(samples, 1 / samples, np.float32)
     at_ends = (np.array(clipped(frame, codes), np.float32) @ even * weights).sum(axis=-1)
-    across, down = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    across, down = corners[:, 1] - corners[:, 0], corners[:, 3] - corners[:, 0]
     area = np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
     return _Picked(rows, columns, codes, weights, area, at_ends)
 

@@ -1,12 +1,11 @@
 """Gray scale: steps and contrast, and with them gamma, noise and the levels of black and white."""
 
-
 import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, Table, figure, not_measurable
 from chartscan._measure.areas import gray_areas
-from chartscan._measure.flats import outline_of
+from chartscan._measure.flats import corners_of, marks_of
 from chartscan._measure.gray_contrast import contrasts, light_of, typical_scale
 from chartscan._measure.gray_gamma import gamma_of
 from chartscan._measure.gray_noise import measure_noise
@@ -54,13 +53,12 @@ def _of_scales(scene: Scene, scales: list[Steps]) -> Findings:
     findings.details["gray.scale"] = _table(scene, best, distinct)
     boxes = gray_areas(scene.chart).boxes
     for steps in scales:
-        for number in np.flatnonzero(steps.seen):
-            outline = outline_of(scene, boxes, steps.scale.steps[number])
+        outlines = corners_of(scene, boxes)[steps.scale.steps]
+        for number in np.flatnonzero(steps.seen).tolist():
             lost = bool(steps.compared[number] and not distinct[number])
             label = str(number + 1) if steps is best else ""
-            findings.marks.append(Mark("gray.steps", outline, label=label, lost=lost))
-    for end in best.scale.steps[[0, -1]]:
-        findings.marks.append(Mark("gray.contrast", outline_of(scene, boxes, end)))
+            findings.marks.append(Mark("gray.steps", outlines[number], label=label, lost=lost))
+    findings.marks += marks_of(scene, "gray.contrast", boxes, best.scale.steps[[0, -1]])
     return findings
 
 

@@ -8,7 +8,7 @@ from chartscan._core.arrays import Array
 from chartscan._core.results import Measurement, figure, not_measurable
 from chartscan._core.tone import ToneCurve
 from chartscan._measure.areas import gray_areas
-from chartscan._measure.flats import middle, outline_of
+from chartscan._measure.flats import corners_of, middle
 from chartscan._measure.gray_range import peak_patches
 from chartscan._measure.gray_steps import Steps, luminance_of
 from chartscan._measure.levels import large_area_levels
@@ -118,7 +118,7 @@ def _glare(scene: Scene, steps: Steps) -> float:
 
 def _crowding(scene: Scene, steps: Steps) -> float:
     """0 where the black step is clear of its neighbours' halos, up to 1 where it has no size."""
-    corners = outline_of(scene, gray_areas(scene.chart).boxes, steps.scale.steps[0])
+    corners = corners_of(scene, gray_areas(scene.chart).boxes)[steps.scale.steps[0]]
     side = float(np.hypot(*np.diff(corners[:3], axis=0).T).min())
     return max(1 - side / _CLEAR_SIDE, 0.0)
 
@@ -137,7 +137,7 @@ def _to_white(scene: Scene, steps: Steps, contrast: Measurement) -> Measurement:
         return figure(contrast.value, "", None, "at_least", reason)
     gains = 1 if _lit_evenly(scene) else shading_of(scene, "light").gain(areas.centers[whites])
     shown = light.mean[whites] / gains
-    factor = max(float(np.median(shown) / top), 1.0)
+    factor = max(float(middle(shown) / top), 1.0)
     value = contrast.value * factor
     if contrast.uncertainty is None:
         return replace(contrast, value=value)

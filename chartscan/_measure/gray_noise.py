@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 
 from chartscan._core.arrays import Array
-from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
+from chartscan._core.results import Findings, Measurement, figure, not_measurable
 from chartscan._measure.areas import gray_areas
 from chartscan._measure.flats import (
     corner_weights,
     corners_of,
+    marks_of,
     middle,
-    outline_of,
     read_flats,
     scattered,
 )
@@ -51,7 +51,7 @@ def measure_noise(scene: Scene) -> Findings:
     differences -= differences.mean(axis=1, keepdims=True)
     differences -= np.outer(differences @ apart, apart)
     variances = np.square(differences).mean(axis=1) / 2
-    findings = Findings(marks=[Mark("gray.snr", outline_of(scene, boxes, i)) for i in chosen])
+    findings = Findings(marks=marks_of(scene, "gray.snr", boxes, chosen))
     frames = frame.sequence[:_MOST_FRAMES]
     quantum = frames[0].quantum if frames else frame.quantum
     if len(frames) > 1:
@@ -72,7 +72,7 @@ def _quiet_areas(scene: Scene) -> Array:
     areas = gray_areas(scene.chart)
     flats, corners = read_flats(scene, areas.boxes, "luma"), corners_of(scene, areas.boxes)
     usable = flats.seen & scene.in_frame(corners, 0.5).all(axis=1)
-    usable &= np.hypot(*(corners[:, 2] - corners[:, 0]).T) >= _LEAST_HEIGHT
+    usable &= np.hypot(*(corners[:, 3] - corners[:, 0]).T) >= _LEAST_HEIGHT
     usable &= flats.at_floor + flats.at_ceiling < _CLIPPED_SHARE
     merit = areas.sizes.min(axis=1) * np.where(areas.roles == "step", 2, 1)
     order = np.argsort(-merit, kind="stable")

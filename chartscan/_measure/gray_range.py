@@ -3,9 +3,9 @@
 import numpy as np
 
 from chartscan._core.arrays import Array
-from chartscan._core.results import Findings, Mark, Measurement, Status, figure, not_measurable
+from chartscan._core.results import Findings, Measurement, Status, figure, not_measurable
 from chartscan._measure.areas import gray_areas
-from chartscan._measure.flats import TILES, middle, outline_of, read_flats
+from chartscan._measure.flats import TILES, marks_of, middle, read_flats
 from chartscan._measure.levels import Levels, large_area_levels
 from chartscan._measure.scene import Scene
 
@@ -41,7 +41,7 @@ def measure_range(scene: Scene) -> Findings:
     if len(read["gray.below_black"]):
         findings.figures["gray.below_black"] = _below_black(scene, levels, read["gray.below_black"])
     for key, indices in read.items():
-        findings.marks += [Mark(key, outline_of(scene, areas.boxes, index)) for index in indices]
+        findings.marks += marks_of(scene, key, areas.boxes, indices)
     return findings
 
 

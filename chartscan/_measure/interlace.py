@@ -34,11 +34,12 @@ def measure(scene: Scene) -> Findings:
     slants = scene.chart.measurable(Slant)
     if not slants:
         return Findings()
-    marks = [Mark(_KEY, placed(scene, _stretch(slant)), "line") for slant in slants]
-    return Findings({_KEY: _pairing(scene, slants)}, marks=marks)
+    ends = placed(scene, np.array([_stretch(slant) for slant in slants]))
+    marks = [Mark(_KEY, pixels, "line") for pixels in ends]
+    return Findings({_KEY: _pairing(scene, slants, ends)}, marks=marks)
 
 
-def _pairing(scene: Scene, slants: list[Slant]) -> Measurement:
+def _pairing(scene: Scene, slants: list[Slant], ends: Array) -> Measurement:
     rows = float(np.linalg.norm(scene.mapping.jacobian(np.zeros(2))[:, 1])) * scene.chart.height
     if scene.setup != "camera" and rows < _SCAN_LINES[0]:
         return not_measurable("", "the frame has too few rows to hold both fields")
@@ -51,7 +52,8 @@ def _pairing(scene: Scene, slants: list[Slant]) -> Measurement:
             return not_measurable(
                 "", "the photograph shows no uneven steps, but blur may hide them"
             )
-    found = np.array([steps for slant in slants if (steps := _row_steps(scene, slant))])
+    steps = [_row_steps(scene, slant, pixels) for slant, pixels in zip(slants, ends, strict=True)]
+    found = np.array([one for one in steps if one])
     if not len(found):
         return not_measurable("", "no slanted line is in view at a shallow angle to the rows")
     weights = found[:, 1] ** -2
@@ -82,9 +84,8 @@ def _line(scene: Scene, slant: Slant, xs: Array, ys: Array) -> tuple[Array, Arra
     return mass, (totals > 0.2 * middle(totals)) & (totals < 3 * middle(totals))
 
 
-def _row_steps(scene: Scene, slant: Slant) -> tuple[float, float] | None:
+def _row_steps(scene: Scene, slant: Slant, ends: Array) -> tuple[float, float] | None:
     """How far odd rows lead even ones, in steps, and its standard error."""
-    ends = placed(scene, _stretch(slant))
     # A frame turned on its side after it was scanned has its scan lines in its columns.
     run = ends[1] - ends[0]
     is_turned = scene.setup == "signal" and abs(run[1]) > abs(run[0]) * 2
@@ -105,7 +106,7 @@ def _row_steps(scene: Scene, slant: Slant) -> tuple[float, float] | None:
     mass, rows, xs = found[0][found[1]], rows[found[1]], xs[found[1]]
     centers = (mass * xs).sum(axis=1) / mass.sum(axis=1)
     design = np.column_stack([np.ones(len(rows)), rows - rows.mean(), rows % 2])
-    inverse = np.linalg.pinv(design)
+    inverse = np.linalg.solve(design.T @ design + 1e-9 * np.eye(3), design.T)
     fit = inverse @ centers
     if np.ptp(rows % 2) == 0 or abs(fit[1] / advance - 1) > 0.3:
         return None

@@ -17,6 +17,7 @@ _TERM_SPREAD = np.array([0.5, 0.5, 0.3, 0.2, 0.3, 0.05, 0.05, 0.05, 0.05, 0.1])
 # In the logarithm: areas of one level agree with a smooth field no better than this.
 _LEAST_MISFIT = 0.004
 _ROUNDS = 4
+_MIDDLE_GRAYS = np.array([0.4, 0.6])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,13 @@ class Shading:
 @per_scene
 def shading_of(scene: Scene, plane: Plane) -> Shading:
     """A smooth gain in a gray plane; even where the chart has nothing to compare."""
+    if plane != scene.response_plane and not scene.camera.correct_shading:
+        # One fit serves both planes, through the tone curve's exponent at a middle gray.
+        darker, lighter = np.fmax(scene.camera.tone.to_light(_MIDDLE_GRAYS), 1e-6)
+        power = max(np.log(lighter / darker) / np.log(_MIDDLE_GRAYS[1] / _MIDDLE_GRAYS[0]), 0.5)
+        power = power if plane == "light" else 1 / power
+        fitted = shading_of(scene, scene.response_plane)
+        return Shading(fitted.half_size, fitted.weights * power, fitted.covariance * power**2)
     areas = gray_areas(scene.chart)
     half_size = np.array([scene.chart.width, scene.chart.height]) / 2
     count = len(_TERM_SPREAD)
@@ -70,7 +78,7 @@ def shading_of(scene: Scene, plane: Plane) -> Shading:
 
 
 def _terms(points: Array) -> Array:
-    x, y = points[..., 0], points[..., 1]
+    x, y = np.clip(points, -1.2, 1.2).T
     xx, yy = x * x, y * y
     radial = (0.64 * xx + 0.36 * yy) ** 2
-    return np.stack([x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y, radial], axis=-1)
+    return np.array([x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y, radial]).T

@@ -1,6 +1,7 @@
-"""What a waveform monitor would show of a strip of the chart: its mean across, pixel by pixel."""
+"""What a waveform monitor would show of strips of the chart: their mean across, pixel by pixel."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +9,25 @@ from chartscan._core.arrays import Array, Span
 from chartscan._measure.flats import middle
 from chartscan._measure.picking import clipped, codes_at, in_plane, mixed, nearest, placed
 from chartscan._measure.scene import Plane, Scene
+from chartscan._measure.shading import shading_of
 
 # Points to a picture height. Finer ones would only show a photograph's grain.
 _FINEST = 1200
 _FEWEST_POINTS = 8
 # Places along a strip at which the mapping is asked; it is straight enough between them.
 _KNOTS = np.linspace(0, 1, 9)
+# Of a pixel: steps a little shorter skip none where the scale changes along a strip.
+_STRIDE = 0.94
 _GOLDEN = 0.6180339887
+
+
+class Strip(NamedTuple):
+    """On the chart: `span` along the unit vector `direction` from `origin`, ± the `breadth`."""
+
+    origin: Array
+    direction: Array
+    span: Span
+    breadth: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +36,7 @@ class Trace:
 
     # Ascending, in chart units from the strip's origin; about one `pitch` apart.
     places: Array
-    # (channels, places)
+    # (channels, places), with uneven lighting divided out.
     values: Array
     pitch: float
     # Standard error of one place in the first channel, from how the lines differ.
@@ -35,71 +48,66 @@ class Trace:
     outline: Array
 
 
-def read_trace(
-    scene: Scene,
-    origin: Array,
-    direction: Array,
-    span: Span,
-    breadth: Array,
-    plane: Plane,
-    most_lines: int = 20,
-) -> Trace | None:
-    """From `origin`, over `span` along the unit vector `direction`, all on the chart.
-
-    The strip reaches from −`breadth` to +`breadth`, a vector, about that line. Each pixel is
-    placed where it truly lies, so nothing is interpolated. None if too little is in view.
-    """
-    length = span[1] - span[0]
-    spine = origin + (span[0] + length * _KNOTS)[:, None] * direction
-    sides = placed(scene, spine + np.array([-1, 1])[:, None, None] * breadth)
-    center, half = sides.mean(axis=0), (sides[1] - sides[0]) / 2
-    run, across = (center[-1] - center[0]) / length, half[len(half) // 2]
-    area = run[0] * across[1] - run[1] * across[0]
-    if abs(area) < 1e-9:
-        return None
-    # Chart units along the strip for a step of one column, and of one row.
-    per_pixel = np.array([across[1], -across[0]]) / area
-    pitch = max(float(np.abs(per_pixel).max()), scene.chart.height / _FINEST)
-    count = int(length / pitch)
-    if count < _FEWEST_POINTS:
-        return None
-    lines = min(int(2 * np.hypot(*across)) + 1, most_lines)
-    sideways = ((np.arange(lines) + 0.5) * (2 / lines) - 1)[:, None]
-    # Staggered, so that in a large frame the lines between them cover each pitch.
-    stagger = (np.arange(lines) * _GOLDEN % 1)[:, None] * pitch
-    along = np.arange(count) * pitch
-    xs, ys = (
-        np.interp(along, _KNOTS * length, center[:, axis])
-        + np.interp(along, _KNOTS * length, half[:, axis]) * sideways
-        + run[axis] * stagger
-        for axis in (0, 1)
+def read_traces(scene: Scene, strips: list[Strip], plane: Plane, lines: int) -> list[Trace | None]:
+    """Each the mean of `lines` lines of the frame's own pixels; None if too little is in view."""
+    if not strips:
+        return []
+    origin, direction, span, breadth = (
+        np.array(field, float) for field in zip(*strips, strict=True)
     )
+    length = span[:, 1] - span[:, 0]
+    knots = span[:, :1] + length[:, None] * _KNOTS
+    spine = origin[:, None] + knots[..., None] * direction[:, None]
+    sides = placed(scene, np.array([spine - breadth[:, None], spine + breadth[:, None]]))
+    center, half = (sides[1] + sides[0]) / 2, (sides[1] - sides[0]) / 2
+    run, across = (center[:, -1] - center[:, 0]) / length[:, None], half[:, len(_KNOTS) // 2]
+    area = run[:, 0] * across[:, 1] - run[:, 1] * across[:, 0]
+    # Chart units along each strip for a step of one column, and of one row.
+    per_pixel = across[:, ::-1] * (1, -1) / np.where(area == 0, np.inf, area)[:, None]
+    pixel = np.abs(per_pixel).max(axis=1)
+    pitch = np.maximum(pixel, scene.chart.height / _FINEST)
+    counts = (length / (_STRIDE * pitch)).astype(int) + 1
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    # The strips are laid end to end, and read as one.
+    owner = np.repeat(np.arange(len(strips)), counts)
+    along = (np.arange(starts[-1]) - starts[owner]) * (_STRIDE * pitch[owner])
+    knot = owner * len(_KNOTS) + along / length[owner] * (len(_KNOTS) - 1)
+    # In a large frame the lines are staggered, so that between them they cover each pitch.
+    slack = (pitch - pixel)[:, None] * run
+    course = np.concatenate([center, half, np.broadcast_to(slack[:, None], half.shape)], axis=-1)
+    course = course.reshape(-1, 6)
+    course = np.array([np.interp(knot, np.arange(len(course)), column) for column in course.T])
+    order = np.arange(lines)
+    pattern = np.column_stack(
+        [np.ones(lines), (2 * order + 1) / lines - 1, order * _GOLDEN % 1 - 0.5]
+    )
+    xs, ys = (pattern.astype(np.float32) @ course[axis::2].astype(np.float32) for axis in (0, 1))
     rows, columns, inside = nearest(scene.frame, xs, ys)
-    if inside.sum() < _FEWEST_POINTS:
-        return None
-    exact = (along + stagger + (columns - xs) * per_pixel[0] + (rows - ys) * per_pixel[1])[inside]
-    rows, columns = rows[inside], columns[inside]
     codes = codes_at(scene.frame, rows, columns)
-    # Bins are centred on the pixels, where these line up across the strip.
-    bins = _bins(exact, pitch, np.broadcast_to(np.arange(count), inside.shape)[inside])
-    counts = np.bincount(bins)
-    full = counts * 4 >= lines
-    if full.sum() < _FEWEST_POINTS:
-        return None
     values = in_plane(scene, codes, rows, columns, plane)
-    ends = (mixed(end.astype(np.float32)) for end in clipped(scene.frame, codes))
-    means = np.array([np.bincount(bins, row)[full] for row in (exact, *ends, *values)])
-    means /= counts[full]
-    squares = np.bincount(bins, np.square(values[0], dtype=float))[full] / counts[full]
-    noise = float(np.sqrt(max(middle(squares - means[3] ** 2), 0) / max(lines - 1, 1)))
-    outline = np.array([sides[0, 0], sides[0, -1], sides[1, -1], sides[1, 0]])
-    return Trace(means[0] + span[0], means[3:], pitch, noise, means[1], means[2], outline)
-
-
-def _bins(exact: Array, pitch: float, nominal: Array) -> Array:
-    turns = exact / pitch
-    # The pixels' own phase drifts along the strip where the scale is not constant.
-    angles = (turns * (2 * np.pi)).astype(np.float32)
-    phase = np.arctan2(np.bincount(nominal, np.sin(angles)), np.bincount(nominal, np.cos(angles)))
-    bins = np.rint(turns - phase[nominal] / (2 * np.pi)).astype(np.intp)
-    return bins - bins.min()
+    even = np.full(lines, 1 / lines, np.float32)
+    # Each point is placed where its pixels truly lie, so nothing is interpolated.
+    places = along + span[owner, 0]
+    for axis, indices in enumerate((columns, rows)):
+        places += (indices.mean(axis=0) - course[axis]) * per_pixel[owner, axis]
+    means = even @ values
+    variances = even @ np.square(values[0] - means[0])
+    lighting = shading_of(scene, "luma" if plane in ("luma", "rgb") else "light")
+    gains = np.interp(knot, np.arange(knots.size), lighting.gain(spine).ravel())
+    means, variances = means / gains, variances / gains**2
+    at_floor, at_ceiling = (even @ end for end in clipped(scene.frame, mixed(codes)))
+    usable = inside.all(axis=0)
+    usable[1:] &= (np.diff(places) > 0.3 * pitch[owner[1:]]) | (np.diff(owner) > 0)
+    distinct = np.minimum(2 * np.hypot(*across.T) + 1, lines)
+    outlines = sides[[0, 0, 1, 1], :, [0, -1, -1, 0]]
+    traces: list[Trace | None] = []
+    for index in range(len(strips)):
+        own = starts[index] + np.flatnonzero(usable[starts[index] : starts[index + 1]])
+        if len(own) < _FEWEST_POINTS:
+            traces.append(None)
+            continue
+        noise = (middle(variances[own]) / max(distinct[index] - 1, 1)) ** 0.5
+        ends = at_floor[own], at_ceiling[own]
+        outline = outlines[:, index]
+        traces.append(Trace(places[own], means[:, own], pitch[index], noise, *ends, outline))
+    return traces

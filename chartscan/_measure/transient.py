@@ -10,7 +10,7 @@ from chartscan._measure.scene import Scene
 from chartscan._measure.transient_echo import Echo, find_echo
 from chartscan._measure.transient_probes import Probe, has_probes, read_probes, scan_direction
 from chartscan._measure.transient_streak import long_steps, read_streaking, settled
-from chartscan._measure.transient_swings import clearest, mean_of, read_swings
+from chartscan._measure.transient_swings import mean_of, read_swings
 
 _UNITS = {
     "transient.overshoot": "",
@@ -53,15 +53,15 @@ def _along(scene: Scene, direction: Array) -> Findings:
     long, in_light = long_steps(steps), scene.response_plane == "light"
     findings.figures["transient.streaking"], tail = read_streaking(long, in_light=in_light)
     findings.marks += [Mark("transient.streaking", step.outline) for step in long]
-    chosen = clearest(scene, [settled(step, tail) for step in steps])
-    figures, chosen = read_swings(chosen, in_light=in_light)
+    figures, chosen = read_swings(scene, [settled(step, tail) for step in steps])
     findings.figures.update(figures)
     findings.marks += [Mark("transient.overshoot", step.outline) for step in chosen]
     # The table shows those steps as they are, with any echo and streak.
     shown = mean_of([p for p in probes if any(p.outline is step.outline for step in chosen)])
+    flat = np.flatnonzero(shown.times > 0.6 * shown.times[0])[::2]
     findings.details["transient.step"] = {
-        "microseconds": shown.times[::2].tolist(),
-        "level": shown.values[::2].tolist(),
+        "microseconds": shown.times[flat].tolist(),
+        "level": shown.values[flat].tolist(),
     }
     return findings
 

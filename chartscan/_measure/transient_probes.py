@@ -12,8 +12,7 @@ from chartscan._measure.edge_spread import edge_normal
 from chartscan._measure.flats import middle
 from chartscan._measure.levels import large_area_levels
 from chartscan._measure.scene import Scene
-from chartscan._measure.shading import shading_of
-from chartscan._measure.traces import Trace, read_trace
+from chartscan._measure.traces import Strip, Trace, read_traces
 
 # µs that are read before a step, and at most after it.
 _BEFORE, _AFTER = 2.0, 12.0
@@ -21,6 +20,8 @@ _BEFORE, _AFTER = 2.0, 12.0
 _MOST_LARGE_STEPS, _MOST_LONG_STEPS, _MOST_PULSES = 4, 4, 2
 # Of the swing: a step that is sent this large counts as one from black to white.
 _LARGE = 0.6
+# Pixel lines averaged in a probe, and how often failed probes are replaced.
+_LINES, _ROUNDS = 20, 3
 # Of what the chart sends. A smaller step is not there in this copy; a pulse loses more to blur.
 _LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
 # µs of the chart, before and after together, under which a step stands in a close row.
@@ -100,13 +101,17 @@ def read_probes(scene: Scene, direction: Array) -> list[Probe]:
         ([site for site in sites if not site.is_step], _MOST_PULSES),
     ]
     read: dict[_Site, Probe | None] = {}
-    for candidates, most in wanted:
-        for site in candidates:
-            if site not in read:
-                read[site] = _read(scene, site, direction)
-            most -= read[site] is not None
-            if not most:
-                break
+    for _ in range(_ROUNDS):
+        # Those that failed make room for the next best.
+        due = dict.fromkeys(
+            site
+            for candidates, most in wanted
+            for site in [site for site in candidates if read.get(site, True)][:most]
+            if site not in read
+        )
+        if not due:
+            break
+        read.update(zip(due, _read_sites(scene, list(due), direction), strict=True))
     probes = [probe for probe in read.values() if probe]
     if scene.response_plane == "luma" or not probes:
         return probes
@@ -133,29 +138,45 @@ def _sites(chart: Chart) -> list[_Site]:
     return sites
 
 
-def _microseconds_per_unit(scene: Scene, site: _Site, direction: Array) -> float:
-    """Along the scan, for one chart unit along the site. A camera scans its own frame."""
-    per_unit = scene.chart.microseconds_per_unit / float(site.direction @ direction)
+def _microseconds_per_unit(scene: Scene, sites: list[_Site], direction: Array) -> Array:
+    """Along the scan, for one chart unit along each site. A camera scans its own frame."""
+    per_unit = scene.chart.microseconds_per_unit / ([site.direction for site in sites] @ direction)
     if scene.setup != "camera":
         return per_unit
-    columns = abs(float(scene.mapping.jacobian(site.origin)[0] @ direction))
+    slopes = scene.mapping.jacobian(np.array([site.origin for site in sites]))
+    columns = np.fmax(np.abs(slopes[:, 0] @ direction), 1e-6)
     return per_unit * columns * scene.pixel_aspect / scene.frame.height * scene.chart.height
 
 
-def _read(scene: Scene, site: _Site, direction: Array) -> Probe | None:
-    plane = scene.response_plane
-    levels = large_area_levels(scene, plane)
-    per_unit = _microseconds_per_unit(scene, site, direction)
-    if levels is None or not per_unit > 0:
-        return None
-    span = (-min(site.reach[0], _BEFORE / per_unit), min(site.reach[1], _AFTER / per_unit))
-    trace = read_trace(scene, site.origin, site.direction, span, site.breadth, plane)
-    if trace is None or trace.places[0] > span[0] / 2 or trace.places[-1] < -span[0] / 4:
-        return None
-    gain = shading_of(scene, plane).gain(site.origin + trace.places[:, None] * site.direction)
-    values = trace.values[0] / gain
+def _read_sites(scene: Scene, sites: list[_Site], direction: Array) -> list[Probe | None]:
+    levels = large_area_levels(scene, scene.response_plane)
+    if levels is None:
+        return [None] * len(sites)
+    scales = _microseconds_per_unit(scene, sites, direction).tolist()
+    strips = [
+        Strip(
+            site.origin,
+            site.direction,
+            (-min(site.reach[0], _BEFORE / scale), min(site.reach[1], _AFTER / scale)),
+            site.breadth,
+        )
+        for site, scale in zip(sites, scales, strict=True)
+    ]
+    traces = read_traces(scene, strips, scene.response_plane, _LINES)
+    sent = np.diff(levels.of(np.array([site.levels for site in sites])))[:, 0].tolist()
+    return [
+        _as_probe(scene, site, trace, scale, size)
+        if trace and size and trace.places[0] < strip.span[0] / 2 and trace.places[-1] > 0
+        else None
+        for site, strip, trace, scale, size in zip(sites, strips, traces, scales, sent, strict=True)
+    ]
+
+
+def _as_probe(
+    scene: Scene, site: _Site, trace: Trace, per_unit: float, sent: float
+) -> Probe | None:
+    plane, values = scene.response_plane, trace.values[0]
     coded = values if plane == "luma" else scene.camera.tone.to_code(values)
-    sent = float(levels.of(site.levels[1]) - levels.of(site.levels[0]))
     times, pitch = trace.places * per_unit, trace.pitch * per_unit
     found = (_as_step if site.is_step else _as_pulse)(times, values, coded, sent)
     if found is None:
@@ -198,7 +219,8 @@ def _as_step(times: Array, values: Array, coded: Array, sent: float) -> _Scaled 
     after = (times > times[-1] * 0.45) & (times < times[-1] * 0.9)
     if not (before.any() and after.any()):
         return None
-    ends = [(middle(plane[before]), middle(plane[after])) for plane in (values, coded)]
+    ends = [(middle(values[before]), middle(values[after]))]
+    ends.append(ends[0] if coded is values else (middle(coded[before]), middle(coded[after])))
     if (ends[0][1] - ends[0][0]) / sent < _LEAST_STEP or ends[1][0] == ends[1][1]:
         return None
     values, coded = ((v - a) / (b - a) for v, (a, b) in zip((values, coded), ends, strict=True))
@@ -240,7 +262,7 @@ def _roughness(times: Array, values: Array) -> float:
     if len(far) < 3:
         return 1.0
     # Two lags, since stripes hide from one that equals their pitch.
-    lags = np.array([1, 2] if len(far) < 12 else [2, 3])
+    lags = (1, 2) if len(far) < 12 else (2, 3)
     squares = np.sort(
         np.square([far[lag : len(far) - lags[1] + lag] - far[: -lags[1]] for lag in lags])
     )

@@ -11,12 +11,15 @@ from chartscan._measure.flats import middle
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient_probes import Probe
 
+_KEYS = ("transient.overshoot", "transient.ringing")
 # Of the step: a level that still moves by more has not settled.
 _SETTLED = 0.04
 # µs after a step within which it rings, unless it is slower than that.
 RINGS_FOR = 2.5
 # Of the step. With more noise than this in the mean response, its shape cannot be read.
 _MOST_NOISE = 0.05
+# Of the step, in codes: a deeper dip ahead of it is a halo.
+_HALO = 0.03
 # Standard deviations by which noise alone lifts the overshoot and the ringing, each the largest
 # of many points. A photograph has more points, and patterns that do not average out.
 _CHANCE, _CHANCE_IN_LIGHT = (1.0, 1.5), (1.5, 2.8)
@@ -33,46 +36,66 @@ class Response:
     width: float
 
 
-def read_swings(
-    steps: list[Probe], *, in_light: bool
-) -> tuple[dict[str, Measurement], list[Probe]]:
-    """The figures, and the steps that gave them: all, or the worse polarity where they differ."""
-    keys = ("transient.overshoot", "transient.ringing")
-    whole = mean_of(steps)
+def read_swings(scene: Scene, steps: list[Probe]) -> tuple[dict[str, Measurement], list[Probe]]:
+    """The figures, and the steps that gave the overshoot."""
+    in_light = scene.response_plane == "light"
+    calm = _calm(steps, in_light=in_light)
+    steps = _largest(calm)
+    whole, chance = mean_of(steps), _CHANCE_IN_LIGHT if in_light else _CHANCE
     if whole.noise > _MOST_NOISE:
         reason = "noise, or the screen's own structure, hides the step's shape"
-        return dict.fromkeys(keys, not_measurable("", reason)), steps
-    chance = _CHANCE_IN_LIGHT if in_light else _CHANCE
+        return dict.fromkeys(_KEYS, not_measurable("", reason)), steps
     readings, groups = _swings_of(whole, chance), _by_polarity(steps)
     if all(groups):
         rising, falling = (_swings_of(mean_of(group), chance) for group in groups)
         if abs(rising[0][0] - falling[0][0]) > 1.5 * np.hypot(rising[0][1], falling[0][1]):
             readings, steps = max(rising, falling), groups[falling > rising]
+    notes = ["", ""]
+    # A recorder's limiter flattens the ringing of a full step, and leaves that of a smaller one.
+    for group in _by_polarity([step for step in calm if not (step.is_large or in_light)]):
+        ringing = _swings_of(mean_of(group), chance)[1] if group else (0.0, 0.0)
+        if ringing[0] > readings[1][0] + ringing[1] / 2:
+            readings[1], notes[1] = ringing, "after a step of half height"
     hidden = ""
     if all(step.is_clipped for step in steps):
         hidden = "the steps end at the limit of the frame's range, which may cut off more"
     elif in_light and not groups[0]:
         hidden = "only steps to black are in view, and light cannot swing below black"
+    if scene.setup == "monitor" and _is_sharpened(steps):
+        hidden, notes = "", ["the halo lies on both sides, and may be the camera's sharpening"] * 2
+        readings = [(value, max(value, spread)) for value, spread in readings]
     found = [
-        figure(value, "", None, "at_least", hidden) if hidden else figure(value, "", spread)
-        for value, spread in readings
+        figure(value, "", None, "at_least", hidden)
+        if hidden
+        else figure(value, "", spread, note=note)
+        for (value, spread), note in zip(readings, notes, strict=True)
     ]
-    return dict(zip(keys, found, strict=True)), steps
+    return dict(zip(_KEYS, found, strict=True)), steps
+
+
+def _is_sharpened(steps: list[Probe]) -> bool:
+    """An amplifier swings after a step. A halo before it too is the work of a digital filter."""
+    near = [step.coded[(step.times < 0) & (step.times > -4 * step.width - 0.1)] for step in steps]
+    dips = [-v.min(initial=0) - 2 * step.coded_noise for v, step in zip(near, steps, strict=True)]
+    return middle(np.array(dips)) > _HALO
 
 
 def prefer(steps: list[Probe], is_better: Callable[[Probe], bool]) -> list[Probe]:
     return [step for step in steps if is_better(step)] or steps
 
 
-def clearest(scene: Scene, steps: list[Probe]) -> list[Probe]:
+def _calm(steps: list[Probe], *, in_light: bool) -> list[Probe]:
     """A half-height step with room to swing and settle tells more than a full one without."""
     steps = prefer(steps, lambda step: not step.is_clipped)
-    if scene.response_plane == "light":
+    if in_light:
         # Light cannot swing below black.
         steps = prefer(steps, lambda step: step.is_rising)
     unrest = {step: _unrest(step) for step in steps}
     allowed = max(_SETTLED, 1.5 * min(unrest.values()))
-    steps = prefer(steps, lambda step: unrest[step] <= allowed)
+    return prefer(steps, lambda step: unrest[step] <= allowed)
+
+
+def _largest(steps: list[Probe]) -> list[Probe]:
     if any(step.is_large and step.is_rising for step in steps):
         return [step for step in steps if step.is_large]
     # A recorder may soften its falling steps, so these are not left to speak alone.

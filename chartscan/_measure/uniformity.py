@@ -3,7 +3,7 @@
 import numpy as np
 
 from chartscan._core.arrays import Array
-from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
+from chartscan._core.results import Findings, Measurement, figure, not_measurable
 from chartscan._measure.areas import gray_areas
 from chartscan._measure.color_neutral import (
     MONOCHROME,
@@ -12,7 +12,7 @@ from chartscan._measure.color_neutral import (
     rounding_of_tint,
     tints_of,
 )
-from chartscan._measure.flats import Flats, middle, outline_of, read_flats
+from chartscan._measure.flats import Flats, marks_of, middle, read_flats
 from chartscan._measure.gray_steps import is_plain, luminance_of, rounding_error
 from chartscan._measure.scene import Scene
 
@@ -71,7 +71,7 @@ def measure(scene: Scene) -> Findings:
     else:
         reason = MONOCHROME if is_monochrome(scene) else "the field is clipped"
         figures[_KEYS[1]] = not_measurable("", reason)
-    marks = [Mark("uniformity", outline_of(scene, areas.boxes, index)) for index in field[seen]]
+    marks = marks_of(scene, "uniformity", areas.boxes, field[seen])
     return Findings(figures, details={"uniformity.field": table}, marks=marks)
 
 
