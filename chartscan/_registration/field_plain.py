@@ -1,0 +1,186 @@
+"""Recognises the two signals of one level: the window, and the flat field."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from msgspec.structs import replace as replace_part
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Boxed, Edge, Part, Patch, Window
+from chartscan._core.arrays import box_corners
+from chartscan._registration.field_outline import (
+    UNIT_BOX,
+    Outline,
+    cover,
+    filled_frame,
+    read,
+    surround,
+)
+from chartscan._registration.mapping import Homography, Mapping
+from chartscan._registration.pyramid import Pyramid
+from chartscan._registration.result import Registration
+from chartscan._registration.template import CACHED_CHARTS
+
+# Code. A darker area is a lens cap or a dead signal.
+_LEAST_LIT = 0.15
+# Of the level: a sample further from a smooth surface is a pattern, and so many are a chart.
+_PATTERN, _PATTERN_SHARE = 0.1, 0.06
+# Of the level: the ripple of whole columns from which they are steps or packets.
+_BARS = 0.02
+# The dimmest part of an even area over its lightest, in codes. Faults leave more than this.
+_LEAST_EVENNESS = 0.4
+# Standard deviation of neighbouring pixels' codes, from which a whole frame is snow.
+_SNOW, _WHOLE_FRAME = 0.07, 0.95
+# Window sizes from its centre at which its surround is read, and that code over the window's.
+_SURROUND, _DARK_SURROUND = 0.6, 0.55
+# Samples of that ring that must be in view, and its unevenness over the window's code.
+_RING_IN_VIEW, _UNEVEN_SURROUND = 90, 0.35
+# Width over height of a window or a screen, as faults and perspective leave it.
+_SHAPES = (0.95, 2.1)
+# Of the frame's area. In the dark, only size tells a window from a distant flat field.
+_LARGEST_GRABBED_WINDOW, _SMALLEST_GRABBED_FLAT = 0.65, 0.5
+_LARGEST_SHOT_WINDOW, _SMALLEST_SHOT_FLAT = 0.4, 0.18
+# Of the frame's size: a window this upright and this central may come from a direct grab.
+_UPRIGHT, _CENTRAL = 0.01, 0.1
+# A window within this of our size is ours; others are sized in such steps.
+_SAME_SIZE = 0.02
+# Codes between a variant's level and the frame's.
+_SAME_LEVEL = 0.1
+
+
+def fit_flat(
+    pyramid: Pyramid, variants: Sequence[Chart], outline: Outline, photographed: bool
+) -> Registration | None:
+    outline = outline.turns(pyramid.pixel_aspect)[0]
+    if outline.kind == "lit":
+        smallest = _SMALLEST_SHOT_FLAT if photographed else _SMALLEST_GRABBED_FLAT
+        if cover(pyramid, outline) < smallest or not _is_shaped(pyramid, outline):
+            return None
+    level = _even_level(pyramid, Homography.through(UNIT_BOX, outline.corners))
+    if level is None or (cover(pyramid, outline) > _WHOLE_FRAME and _is_snow(pyramid, outline)):
+        return None
+    chart = _at_level(variants, level)
+    return Registration(chart, outline.mapping(chart), unknown="outline")
+
+
+def fit_window(
+    pyramid: Pyramid, variants: Sequence[Chart], outline: Outline, photographed: bool
+) -> Registration | None:
+    """`outline` is the window's own."""
+    outline = outline.turns(pyramid.pixel_aspect)[0]
+    largest = _LARGEST_SHOT_WINDOW if photographed else _LARGEST_GRABBED_WINDOW
+    in_view = (np.abs(outline.corners - pyramid.center) < pyramid.center).all()
+    if not (in_view and _is_shaped(pyramid, outline)) or cover(pyramid, outline) > largest:
+        return None
+    level = _even_level(pyramid, Homography.through(UNIT_BOX, outline.corners))
+    if level is None or not _stands_on_black(pyramid, outline, level):
+        return None
+    chart, warnings = _at_level(variants, level), []
+    if not photographed and (growth := _growth(pyramid, chart, outline)):
+        chart = _resized(chart, *growth)
+        window = chart.measurable(Window)[0]
+        share = np.ptp(window.x) * np.ptp(window.y) / (chart.width * chart.height)
+        warnings.append(
+            f"The window is not the size of ours: it covers {share:.0%} of the frame, "
+            "which is taken to be the picture."
+        )
+    window = chart.measurable(Window)[0]
+    mapping = Homography.through(box_corners(window.x, window.y), outline.corners)
+    return Registration(chart, mapping, warnings=tuple(warnings), unknown="outline")
+
+
+def window_within(outline: Outline, chart: Chart) -> Outline:
+    """Where the window should be in a picture."""
+    window = chart.measurable(Window)[0]
+    return Outline(outline.mapping(chart).to_pixels(box_corners(window.x, window.y)), "lit")
+
+
+def _even_level(pyramid: Pyramid, unit: Mapping) -> float | None:
+    """The code of a lit area that holds no pattern."""
+    xs, ys = np.linspace(-0.44, 0.44, 72), np.linspace(-0.44, 0.44, 54)
+    codes, inside = read(pyramid, unit, xs, ys)
+    level = float(np.median(codes))
+    if level < _LEAST_LIT or inside.mean() < 0.5:
+        return None
+    # Each row and column by itself, so that a shutter's band is left for its own warning.
+    rest = codes / np.maximum(np.median(codes, axis=1, keepdims=True), _LEAST_LIT / 4)
+    rest -= np.polyval(np.polyfit(xs, np.median(rest, axis=0), 3), xs)
+    if np.median(rest, axis=0).std() > _BARS:
+        return None
+    dimmest, lightest = np.percentile(codes, (5, 95))
+    is_even = (np.abs(rest) > _PATTERN).mean() < _PATTERN_SHARE
+    return level if is_even and dimmest > _LEAST_EVENNESS * lightest else None
+
+
+def _is_snow(pyramid: Pyramid, outline: Outline) -> bool:
+    middle = np.rint(outline.corners.mean(axis=0))
+    offsets = np.stack(np.meshgrid(np.arange(-16, 16), np.arange(-16, 16)), axis=-1)
+    return float(pyramid.sample((middle + offsets).astype(np.float32), 0).std()) > _SNOW
+
+
+def _stands_on_black(pyramid: Pyramid, outline: Outline, level: float) -> bool:
+    ring = surround(pyramid, outline, _SURROUND)
+    if len(ring) < _RING_IN_VIEW:
+        return False
+    low, usual, high = np.percentile(ring, (10, 50, 80))
+    return bool(usual < _DARK_SURROUND * level and high - low < _UNEVEN_SURROUND * level)
+
+
+def _is_shaped(pyramid: Pyramid, outline: Outline) -> bool:
+    width, height = outline.sizes(pyramid.pixel_aspect)
+    return bool(_SHAPES[0] <= width / height <= _SHAPES[1])
+
+
+def _at_level(variants: Sequence[Chart], code: float) -> Chart:
+    """The variant at this code, else the first: a photograph's codes say little of level."""
+
+    def miss(chart: Chart) -> float:
+        whites = [patch.level for patch in chart.measurable(Patch) if patch.role == "white"]
+        return abs(max(whites, default=1.0) - code)
+
+    nearest = min(variants, key=miss)
+    return nearest if miss(nearest) < _SAME_LEVEL else variants[0]
+
+
+def _growth(pyramid: Pyramid, chart: Chart, outline: Outline) -> tuple[float, float] | None:
+    """How much larger than ours a directly grabbed window is, each way; None if it is ours."""
+    size = np.array([pyramid.width, pyramid.height])
+    middle = outline.corners.mean(axis=0)
+    offsets = np.abs(outline.corners - middle) / size
+    if (
+        np.ptp(offsets, axis=0).max() > _UPRIGHT
+        or (np.abs(middle - pyramid.center) > _CENTRAL * size).any()
+    ):
+        return None
+    window = chart.measurable(Window)[0]
+    picture = (
+        filled_frame(pyramid, chart.aspect)
+        .turns(pyramid.pixel_aspect)[0]
+        .sizes(pyramid.pixel_aspect)
+    )
+    ours = np.array([np.ptp(window.x), np.ptp(window.y)]) / chart.height * picture[1]
+    growth = outline.sizes(pyramid.pixel_aspect) / ours
+    # 720 samples hold a little more than the picture, and some generators fill them all.
+    if (np.abs(growth - 1) < (2 * _SAME_SIZE, _SAME_SIZE)).all():
+        return None
+    across, down = (np.round(growth / _SAME_SIZE * 4) * _SAME_SIZE / 4).tolist()
+    return across, down
+
+
+@lru_cache(CACHED_CHARTS)
+def _resized(chart: Chart, across: float, down: float) -> Chart:
+    def stretched(part: Part) -> Part:
+        if isinstance(part, Boxed):
+            x, y = (part.x[0] * across, part.x[1] * across), (part.y[0] * down, part.y[1] * down)
+            return replace_part(part, x=x, y=y)
+        if isinstance(part, Edge):
+            start, end = ((x * across, y * down) for x, y in (part.start, part.end))
+            # A larger window leaves less black beside it, and a smaller one less white.
+            kept = min(across, down, 1 / max(across, down) ** 2)
+            reach = part.reach[0] * kept, part.reach[1] * kept
+            return replace_part(part, start=start, end=end, reach=reach)
+        return part
+
+    return replace(chart, parts=tuple(stretched(part) for part in chart.parts))
