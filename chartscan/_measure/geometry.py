@@ -1,11 +1,13 @@
 """Geometry: k along rows and columns, the picture's distortions, and its place and size."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from chartscan._core.arrays import Array, lattice
 from chartscan._core.results import Findings, Mark, Table, not_measurable
 from chartscan._measure.geometry_bars import bar_cells, bar_groups
-from chartscan._measure.geometry_cells import Cells, grid_cells
+from chartscan._measure.geometry_cells import Cells, grid_cells, mapped_cells
 from chartscan._measure.geometry_figures import distortions, is_on_its_side
 from chartscan._measure.geometry_linearity import barrel_share, linearity
 from chartscan._measure.geometry_outline import Correction, correct
@@ -41,13 +43,16 @@ def measure(scene: Scene) -> Findings:
     correction = correct(scene, mapping, lines)
     key_pixels = mapping.steadied.to_pixels(_key_variants(scene, mapping, correction))
     places = lattice(_MAP_X * scene.chart.width, _MAP_Y * scene.chart.height)
-    corrected = correction.moved(places.reshape(-1, 2)).reshape(places.shape)
-    placed = mapping.steadied.to_pixels(corrected)
+
+    def to_pixels(points: Array) -> Array:
+        return mapping.steadied.to_pixels(correction.moved(points))
+
+    placed = to_pixels(places.reshape(-1, 2)).reshape(places.shape)
     plane = judged_plane(scene, places, placed)
 
     findings = Findings()
     for axis, direction in enumerate(_DIRECTIONS[:: -1 if is_on_its_side(scene) else 1]):
-        findings.add(_nonlinearity(scene, mapping, plane, lines[axis], axis, direction))
+        findings.add(_nonlinearity(scene, mapping, plane, to_pixels, lines[axis], axis, direction))
     findings.figures |= distortions(scene, plane, key_pixels)
     findings.details["geometry.displacement"] = _displacement(scene, plane, places, placed)
     findings.marks += _marks(placed, key_pixels[0])
@@ -70,12 +75,21 @@ def _key_variants(scene: Scene, mapping: Swayed, correction: Correction) -> Arra
 
 
 def _nonlinearity(
-    scene: Scene, mapping: Swayed, plane: Plane, lines: Centers | None, axis: int, direction: str
+    scene: Scene,
+    mapping: Swayed,
+    plane: Plane,
+    to_pixels: Callable[[Array], Array],
+    lines: Centers | None,
+    axis: int,
+    direction: str,
 ) -> Findings:
-    if stretches := stretches_of(scene.chart, axis):
+    stretches, reason = stretches_of(scene.chart, axis), "too few of the grid's lines can be seen"
+    if stretches and stretches.is_sparse:
+        cells = mapped_cells(scene, stretches, to_pixels, plane.of_pixels) if lines else None
+        longest, note = len(stretches.lines) - 1, "from a smooth fit, as few of the lines are plain"
+    elif stretches:
         cells = grid_cells(scene, mapping.steadied, lines, plane.of_pixels) if lines else None
-        longest, note = int(np.bincount(stretches.cells()[0], minlength=1).max()), ""
-        reason = "too few of the grid's lines can be seen"
+        longest, note = stretches.longest_row, ""
     elif len((groups := bar_groups(scene.chart, axis)).rows):
         cells = bar_cells(scene, mapping, groups, plane.of_pixels)
         longest, note = int(np.bincount(groups.rows).max()), "from the bar groups"
@@ -92,9 +106,12 @@ def _nonlinearity(
 def _doubt_of_plane(scene: Scene, cells: Cells, axis: int) -> float:
     if scene.setup != "monitor":
         return _DOUBT_OF_POSE if scene.setup == "camera" else _LEAST_DOUBT
-    of_barrel = min(barrel_share(cells, axis), _K_PER_BULGE * possible_bulge(scene))
-    of_edge = _DOUBT_PER_CORNER * scene.screen.uncertainty if scene.screen else _DOUBT_WITHOUT_EDGE
-    return _LEAST_DOUBT + float(np.hypot(of_barrel, of_edge))
+    of_barrel = barrel_share(cells, axis)
+    if scene.screen is None:
+        return float(np.hypot(of_barrel, _DOUBT_WITHOUT_EDGE))
+    # Seen from the side, a bulge also makes the near cells the wider.
+    of_bulge = min(2 * of_barrel, _K_PER_BULGE * possible_bulge(scene))
+    return _LEAST_DOUBT + float(np.hypot(of_bulge, _DOUBT_PER_CORNER * scene.screen.uncertainty))
 
 
 def _displacement(scene: Scene, plane: Plane, places: Array, pixels: Array) -> Table:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from chartscan._core.arrays import Array, median
+from chartscan._measure.grid_lines import Stretches
 from chartscan._measure.line_centers import Centers
 from chartscan._measure.overview import rows_per_height
 from chartscan._measure.scene import Scene
@@ -33,6 +34,8 @@ _PIXEL_PULL = 0.02
 # Standard errors past which a stretch is taken to be something else.
 _OUTLIER = 4.0
 _FEWEST_STRETCHES = 8
+# Of a cell's width: the standard error of a mapping's slope.
+_MAPPED_ERROR = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +93,35 @@ def grid_cells(
     across_cell = (of_last - of_first) / spans
     sideways = chords @ (-along[1], along[0]) / spans[:, 0]
     widths = np.hypot(1 + across_cell @ weights, sideways)
-    # As the charts' own legends do, count a border outside the grid as a row.
+    covariance = across_cell @ covariance @ across_cell.T
+    return Cells(_numbered(row, stretches, scene), ends.mean(axis=1), widths, covariance, pixels)
+
+
+def mapped_cells(
+    scene: Scene,
+    stretches: Stretches,
+    to_pixels: Callable[[Array], Array],
+    to_plane: Callable[[Array], Array],
+) -> Cells | None:
+    """For a sparse grid: every cell in view, as a mapping fitted to the whole chart lays it."""
+    row, sides = stretches.every_cell()
+    ends = stretches.place(row[:, None], sides)
+    pixels = to_pixels(ends.reshape(-1, 2)).reshape(ends.shape)
+    in_view = scene.in_frame(pixels).all(axis=1)
+    if not in_view.any():
+        return None
+    row, ends, pixels = row[in_view], ends[in_view], pixels[in_view]
+    widths = np.linalg.norm(np.diff(to_plane(pixels), axis=1), axis=(1, 2))
+    covariance = np.eye(len(row)) * _MAPPED_ERROR**2
+    numbers = _numbered(row, stretches, scene)
+    return Cells(numbers, ends.mean(axis=1), widths / widths.mean(), covariance, pixels)
+
+
+def _numbered(row: Array, stretches: Stretches, scene: Scene) -> Array:
+    """From 1. As the charts' own legends do, this counts a border outside the grid as a row."""
     half_row = np.ptp(stretches.rows[:2]) / 2
-    room = stretches.rows[0] - half_row + (chart.height, chart.width)[axis] / 2
-    first = 1 + int(room > half_row / 2)
-    return Cells(
-        row + first, ends.mean(axis=1), widths, across_cell @ covariance @ across_cell.T, pixels
-    )
+    extent = (scene.chart.height, scene.chart.width)[stretches.axis]
+    return row + 1 + int(stretches.rows[0] - half_row + extent / 2 > half_row / 2)
 
 
 def _fit(

@@ -1,18 +1,19 @@
 """The stretches of a chart's grid lines that no other part hides or comes near."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import cv2
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Grid, Text
+from chartscan._chart.parts import Divided, Grid, Packet, Part, Rainbow, Rect, Text
 from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array
+from chartscan._measure.overview import drawing_of
 from chartscan._registration import template
 
-_TEMPLATE_ROWS, _COVER_ROWS = 512, 96
+_COVER_ROWS = 96
 # A level that no part has, to show where none is painted.
 _BARE = 9.0
 # Share of a place past which a line there lies beside a later part, and past which under it.
@@ -33,6 +34,8 @@ _MOST_LEAN = 0.3
 _MOST_LINES = 100
 # Pitches. Where one line is hidden, the two cells beside it count as one of their mean width.
 _LONGEST_SPAN = 2
+# Share of a row's cells, under which a grid is sparse.
+_FEW_CELLS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,23 @@ class Stretches:
         in_company = np.bincount(row)[row] > 1
         return row[in_company], sides[in_company]
 
+    @cached_property
+    def longest_row(self) -> int:
+        """In cells that have a stretch on both sides."""
+        return int(np.bincount(self.cells()[0], minlength=1).max())
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether so many lines are edged or hidden that the rest cannot stand for the grid."""
+        return self.longest_row < _FEW_CELLS * (len(self.lines) - 1)
+
+    def every_cell(self) -> tuple[Array, Array]:
+        """As `cells`, seen or not."""
+        row, line = np.divmod(
+            np.arange(len(self.rows) * (len(self.lines) - 1)), len(self.lines) - 1
+        )
+        return row, np.column_stack([line, line + 1])
+
     def place(self, row: Array, line: Array) -> Array:
         """The chart point at which each line meets the middle of a row."""
         return _as_points(self.lines[line], self.rows[row], self.axis)
@@ -90,7 +110,7 @@ def cover_of(chart: Chart, grid: Grid) -> Array:
     Lines that those parts draw are not the grid's: a generator times them by other circuits.
     """
     later = chart.parts[chart.parts.index(grid) + 1 :]
-    solid = tuple(part for part in later if not isinstance(part, Text))
+    solid = tuple(_plain(part) for part in later if not isinstance(part, Text))
     alone = replace(chart, parts=solid, ground=_BARE, artwork=None)
     size = template.columns_for(chart, _COVER_ROWS), _COVER_ROWS
     return 1 - draw(alone, *size, gray=True, supersample=1) / _BARE
@@ -127,6 +147,13 @@ def stretches_of(chart: Chart, axis: int) -> Stretches | None:
     return Stretches(axis, lines, rows, width, reach, half_length, *(item[clear] for item in each))
 
 
+def _plain(part: Part) -> Part:
+    """A part that fills its box draws sooner as that box."""
+    if isinstance(part, Divided | Packet | Rainbow):
+        return Rect(x=part.x, y=part.y, color=0.0, clip=part.clip, draw=part.draw)
+    return part
+
+
 def _as_points(on_axis: Array, across: Array, axis: int) -> Array:
     pair = np.broadcast_arrays(on_axis, across)
     return np.stack(pair[::-1] if axis else pair, axis=-1)
@@ -142,14 +169,16 @@ def _inspect(
     chart: Chart, axis: int, points: Array, width: float, reach: float, half_length: float
 ) -> tuple[Array, Array, Array]:
     """In the drawing: whether each stretch is clear, its contrast, and its ground's step."""
-    picture, doubt = template.picture(chart, _TEMPLATE_ROWS), template.doubt(chart, _TEMPLATE_ROWS)
-    texel = chart.height / _TEMPLATE_ROWS
+    picture, doubt = drawing_of(chart)
+    texel = chart.height / len(picture)
     first, last = width / 2 + _SPREAD * texel, reach - _SPREAD * texel
     flank = np.linspace(min(first, reach), max(first, last), _SAMPLES_IN_FLANK)
     across = np.concatenate([-flank, [-width / 2, 0, width / 2], flank])
     along = np.linspace(-half_length, half_length, _SAMPLES_ALONG)
-    places = points[:, None] + _as_points(across[:, None], along, axis).reshape(-1, 2)
-    places = _on(picture, chart, places)
+    offsets = _as_points(across[:, None], along, axis).reshape(-1, 2) / (chart.width, chart.height)
+    offsets = (offsets * picture.shape[::-1]).astype(np.float32).ravel()
+    places = np.tile(_on(picture, chart, points), len(offsets) // 2) + offsets
+    places = places.reshape(len(points), -1, 2)
     shape = len(points), len(across), len(along)
     levels = cv2.remap(picture, places, None, cv2.INTER_LINEAR).reshape(shape)
     doubted = cv2.remap(doubt, places, None, cv2.INTER_NEAREST, None, cv2.BORDER_CONSTANT, 1)

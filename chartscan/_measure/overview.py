@@ -3,15 +3,20 @@
 A large frame is first reduced, which moves nothing, and which averages out the screen's structure.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
+from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array
 from chartscan._measure.memo import per_scene
 from chartscan._measure.scene import Scene
+from chartscan._registration import template
 from chartscan._registration.pyramid import Pyramid
 
 # Pixels. Positions are cut off here so that they stay finite as float32.
 _FAR_AWAY = 1e6
+_DRAWN_ROWS = 512
 
 
 @per_scene
@@ -30,6 +35,12 @@ def rows_per_height(scene: Scene) -> float:
 @per_scene
 def pyramid_of(scene: Scene) -> Pyramid:
     return Pyramid(scene.frame, scene.pixel_aspect)
+
+
+@lru_cache(template.CACHED_CHARTS)
+def drawing_of(chart: Chart) -> tuple[Array, Array]:
+    """Luma of the whole picture, and the share of each of its pixels in which copies differ."""
+    return template.picture(chart, _DRAWN_ROWS), template.doubt(chart, _DRAWN_ROWS)
 
 
 def read_around(

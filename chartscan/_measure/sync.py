@@ -23,7 +23,9 @@ _Z95 = 1.96
 # Single frames of a sequence that are read. More would cost time and add little.
 _MOST_FRAMES = 4
 # Of the hum's own peak, and of the width: what the unread bands and the copy leave open.
-_HUM_SHARE_ERROR, _LEAST_HUM_ERROR = 0.07, 0.0005
+_HUM_SHARE_ERROR, _LEAST_HUM_ERROR = 0.09, 0.0005
+# The highest that noise lifts a smoothed course, in standard deviations of its bands.
+_PEAK_OF_NOISE = 1.0
 # Of a break: what a band that straddles it may hide.
 _BREAK_SHARE_ERROR = 0.12
 # Of the jitter: what the search between pixels may add or lose.
@@ -56,7 +58,7 @@ def _hum_and_break(scene: Scene, courses: list[Course]) -> Findings:
     usual = int(np.argsort(peaks)[len(peaks) // 2])
     course, wave = courses[usual], waves[usual]
     errors = (
-        course.scatter / width,
+        _PEAK_OF_NOISE * course.scatter / width,
         _HUM_SHARE_ERROR * peaks[usual],
         _LEAST_HUM_ERROR,
         np.std(peaks),

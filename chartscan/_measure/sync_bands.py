@@ -9,14 +9,13 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array, lattice, median
 from chartscan._measure.grid_lines import stretches_of
-from chartscan._measure.overview import peak_places, rows_per_height
+from chartscan._measure.overview import drawing_of, peak_places, rows_per_height
 from chartscan._measure.scene import Scene
 from chartscan._registration import template
 from chartscan._registration.pyramid import Pyramid
 
 # The picture is read in bands, each the mean of a few rows of samples.
 _BANDS, _ROWS_IN_BAND = 96, 2
-_TEMPLATE_ROWS = 512
 # Samples in a picture height along a band, and the most that it may be off: under half a cell.
 _SAMPLES, _REACH = 320, 8
 _KNOTS = np.linspace(-1, 1, 9)
@@ -120,8 +119,8 @@ def _edges(image: Array) -> Array:
 def _layout(chart: Chart) -> _Layout:
     columns = max(2 * _REACH, round(_SAMPLES * chart.aspect))
     picture, doubt = (
-        cv2.resize(draw(chart, _TEMPLATE_ROWS), (columns, _BANDS), interpolation=cv2.INTER_AREA)
-        for draw in (template.picture, template.doubt)
+        cv2.resize(drawn, (columns, _BANDS), interpolation=cv2.INTER_AREA)
+        for drawn in drawing_of(chart)
     )
     clear = (
         cv2.erode((doubt == 0).view(np.uint8), np.ones_like(_SLOPE, np.uint8), borderValue=0) > 0

@@ -26,6 +26,7 @@ _LONGEST_STEP = 3
 _SINE_SHARE = 0.8
 # Share of the bands' variance that smoothing leaves of their noise, with a margin.
 _NOISE_LEFT = 0.3
+_SMOOTHING = np.array([1, 6, 15, 20, 15, 6, 1]) / 64
 # Picture heights. The mapping follows a lower wave as well as the bands do.
 _LEAST_FOLLOWED = 0.001
 # Degrees by which scan lines may cross the chart's rows in a camera's frame.
@@ -127,10 +128,11 @@ def _explain(bands: Bands, height: float) -> Course:
     # A band that is not sure counts only by what it departs from its sure neighbours past doubt.
     departure = raw - np.interp(ys, ys[sure], raw[sure])
     trusted = np.interp(bands.ys, ys, raw - np.clip(departure, -_UNSURE * height, _UNSURE * height))
-    whole = cv2.GaussianBlur(trusted, (1, 7), 1.2, borderType=cv2.BORDER_REPLICATE).ravel()
+    whole = np.convolve(np.pad(trusted, len(_SMOOTHING) // 2, "symmetric"), _SMOOTHING, "valid")
     smooth, fitted = parabola + whole, sine.course(bands.ys / height)
     unexplained, of_wave = (weights @ part[bands.read] ** 2 for part in (smooth - fitted, whole))
-    if unexplained < (1 - _SINE_SHARE) * of_wave:
+    # Some sine always fits noise a little, so one must also stand well above it.
+    if unexplained + _NOISE_LEFT * noise**2 * weights.sum() < (1 - _SINE_SHARE) * of_wave:
         smooth, whole = fitted, sine.wave(bands.ys / height)
     else:
         # Jitter that is left after smoothing is no wave.
@@ -147,7 +149,7 @@ def _explain(bands: Bands, height: float) -> Course:
         disturbance=whole + broken - median(broken),
         break_ys=(ys[at] + ys[at + 1]) / 2,
         break_sizes=breaks[at],
-        least_break=float(least.max()),
+        least_break=float(least.max() + np.abs(np.diff(whole)).max()),
     )
 
 

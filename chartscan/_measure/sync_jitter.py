@@ -12,7 +12,7 @@ import numpy as np
 
 from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array, median
-from chartscan._measure.overview import peak_places, rows_per_height
+from chartscan._measure.overview import drawing_of, peak_places, rows_per_height
 from chartscan._measure.scene import Scene
 from chartscan._registration import template
 from chartscan._registration.mapping import Mapping
@@ -100,7 +100,8 @@ def _steps(boxes: Array, reach: int) -> tuple[Array, Array]:
 @lru_cache(template.CACHED_CHARTS)
 def _upright_edges(chart: Chart) -> Array:
     """Chart points: the strongest in each part of each level strip."""
-    picture = template.picture(chart, _TEMPLATE_ROWS)
+    size = template.columns_for(chart, _TEMPLATE_ROWS), _TEMPLATE_ROWS
+    picture, doubt = (cv2.resize(drawn, size) for drawn in drawing_of(chart))
     down, across = (slope**2 for slope in np.gradient(picture))
     box = _BOX_WIDTH, _BOX_HEIGHT
 
@@ -109,7 +110,7 @@ def _upright_edges(chart: Chart) -> Array:
 
     upright, core = total(across, box), total(across, (_CORE_WIDTH, _BOX_HEIGHT))
     fit = (total(down, box) <= _MOST_LEVEL * upright) & (core >= _LEAST_CORE * upright)
-    fit &= total(template.doubt(chart, _TEMPLATE_ROWS), box) < 0.5
+    fit &= total(doubt, box) < 0.5
     fit &= core > _FAINTEST_EDGE * _CORE_WIDTH * _BOX_HEIGHT
     fit[:, : _BOX_WIDTH // 2] = fit[:, -_BOX_WIDTH // 2 :] = False
     parts = np.array_split(np.arange(picture.shape[1]), _BOXES_ACROSS)

@@ -102,7 +102,7 @@ def _geometry(chart: Chart, view: View) -> dict[str, Any]:
 def _cells(chart: Chart, axis: int) -> tuple[Array, Array]:
     """The row and both ends of each cell that the chart shows, or of each group of bars."""
     if stretches := stretches_of(chart, axis):
-        rows, sides = stretches.cells()
+        rows, sides = stretches.every_cell() if stretches.is_sparse else stretches.cells()
         return rows, stretches.place(rows[:, None], sides)
     groups = bar_groups(chart, axis)
     return groups.rows, groups.ends

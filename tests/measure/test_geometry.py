@@ -94,6 +94,15 @@ def test_noise_does_not_inflate_k(chart):
     assert max(found[key] for key in K) < 0.006
 
 
+def test_a_grid_with_few_plain_lines_still_gives_k():
+    faults = Faults(nonlinearity_x=0.07, stretch_y=0.06, overscan=-0.03, blur=0.6, gray=True)
+    made = simulate(load_chart("bbc"), faults)
+    figures = geometry.measure(staged(made.pixels, "bbc")).figures
+    for key in K:
+        assert figures[key].value == pytest.approx(made.truth[key], abs=0.008)
+        assert "smooth fit" in figures[key].note
+
+
 def test_aspect_and_overscan():
     found = values(
         simulated_scene("ueit", Faults(aspect=1.04, overscan=0.03, gray=True), (640, 480))
