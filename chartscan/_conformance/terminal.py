@@ -1,6 +1,7 @@
 """The report as text."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from chartscan._conformance.model import BASIS, Clause, Conformance
 from chartscan._report.terminal import Paint, wrap
@@ -21,10 +22,11 @@ def format_conformance(report: Conformance, width: int, paint: Paint) -> str:
     def listed(clause: Clause) -> Iterator[str]:
         yield paint(clause.heading.ljust(sum(widths) + 2), "heading") + word(clause.verdict)
         tested = [check for check in clause.checks if check.found]
-        for check in tested:
+        for check, following in zip_longest(tested, tested[1:]):
             cells = map(str.ljust, (check.title, check.found_text, check.limit_text), widths)
             yield f"  {''.join(cells)}{word(check.verdict) * (len(clause.checks) > 1)}".rstrip()
-            yield from (paint(line, "note") for line in wrap(check.note, width, _INDENT))
+            if following is None or following.note != check.note:
+                yield from (paint(line, "note") for line in wrap(check.note, width, _INDENT))
         yield from (paint(line, "note") for line in wrap(clause.wanting, width, _INDENT))
 
     verdict = paint(report.verdict.upper(), _ROLES.get(report.verdict, report.verdict))
