@@ -66,8 +66,7 @@ def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
     if scene.setup != "signal":
         periods, depths = ripples_of(places, levels)
     rises = rises_of(places, without_ripples(places, levels, periods))
-    directions = [view.direction(edge) for edge in edges]
-    is_across = np.array([direction == "horizontal" for direction in directions])
+    is_across = view.are_horizontal(edges)
     crossings = follow(lines, rises, is_across & (scene.setup == "signal"))
 
     width = rises.width[:, None]
@@ -80,9 +79,7 @@ def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
     readable &= np.count_nonzero(lines.weights, axis=1) * 2 >= rows
 
     tvl_per_cycle = 2 * scene.chart.height * view.scale(gradients) / steps
-    nyquists = np.where(
-        is_across, view.nyquist(gradients, "horizontal"), view.nyquist(gradients, "vertical")
-    )
+    nyquists = view.nyquist(gradients, is_across)
     highest = np.minimum(nyquists / (tvl_per_cycle + 1e-12), _HIGHEST_CYCLES / rises.width)
     rippled = 2 * periods * highest > 1
     frequencies = np.where(rippled, 0.5 / np.maximum(periods, 1), highest)[:, None] * _GRID

@@ -84,7 +84,7 @@ def _judge(
     if fit is None or levels is None:
         return blank
     passed = float(view.camera_mtf(np.array([blank.tvl]), fit.gradient, fit.pixel)[0])
-    too_fine = blank.tvl > view.nyquist(fit.gradient, None) and view.scene.setup == "monitor"
+    too_fine = view.scene.setup == "monitor" and blank.tvl > view.nyquist(fit.gradient, True)
     if passed < LEAST_CAMERA_MTF or too_fine:
         return replace(blank, beyond_instrument=True)
     modulation = fit.swing / levels.swing / passed

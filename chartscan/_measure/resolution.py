@@ -26,8 +26,11 @@ _CENTER_FIELD = 0.45
 _NO_EDGE = "no edge of the chart in this direction is in view, with room for its blur"
 
 
-def measure(scene: Scene) -> Findings:
+def measure(scene: Scene, with_corners: bool = True) -> Findings:
+    """Without the corners it takes half the time, for a running read-out."""
     view = view_of(scene)
+    if not with_corners:
+        view = replace(view, corners=dict.fromkeys(view.corners))
     centers: set[Spot] = {(direction, "center") for direction in DIRECTIONS}
     edges = read_edges(view, centers)
     by_wedges, findings = measure_wedges(view, edges)

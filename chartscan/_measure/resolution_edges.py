@@ -27,7 +27,7 @@ _WANTED = 4
 _AGREEMENT = 1.4
 # Errors that more pixels do not lower. Of the response: compression and the two levels, at 0 and
 # at 1. Relative, of the frequency: the local scale.
-_RESPONSE_ERRORS, _SCALE_ERROR = (0.003, 0.008), 0.004
+_RESPONSE_ERRORS, _SCALE_ERROR = (0.005, 0.009), 0.004
 # A reversed lobe of defocus or motion reaches 22%, and rises from a null under the second figure.
 _HIGHEST_LOBE, _NULL = 0.3, 0.04
 # A corner may be sharper than the centre, whose edges are asked, so only fainter lines are doubted.
@@ -126,11 +126,10 @@ def _falls_to(
 def _mean_curve(curves: Sequence[EdgeCurve]) -> EdgeCurve:
     halves = [c.response.frequencies[np.argmax(c.response.values < 0.5) or -1] for c in curves]
     usual = sorted(halves)[len(halves) // 2]
-    curves = [
-        curve
-        for curve, half in zip(curves, halves, strict=True)
-        if len(halves) < 3 or 1 / _AGREEMENT < half / usual < _AGREEMENT
-    ]
+    odd = [i for i, half in enumerate(halves) if not 1 / _AGREEMENT < half / usual < _AGREEMENT]
+    # A lone odd edge is spoilt. Several are the device's: tape treats rise and fall differently.
+    if len(odd) == 1 and len(curves) > 2:
+        curves = [curve for index, curve in enumerate(curves) if index not in odd]
     shortest = min(curves, key=lambda curve: curve.response.frequencies[-1])
     frequencies, count = shortest.response.frequencies, len(curves)
     responses = [curve.response for curve in curves]

@@ -119,7 +119,10 @@ def _off_pitch(packets: Sequence[PacketResponse]) -> list[str]:
 def _reading(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
     fits = [found.fit for found in packets if found.fit]
     gradients = np.array([fit.gradient for fit in fits])
-    scales, nyquists = view.scale(gradients), view.nyquist(gradients, packets[0].direction)
+    scales, nyquists = (
+        view.scale(gradients),
+        view.nyquist(gradients, packets[0].direction == "horizontal"),
+    )
     tvls = np.array([found.tvl for found in packets]) * scales
     # Seen askew, twin packets differ in pitch, and each is a point of its own.
     pitches: list[list[int]] = []
@@ -147,7 +150,7 @@ def _reading(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
         )
     limit = _limit(view, steps)
     pixel = np.mean([fit.pixel for fit in fits], axis=0)
-    return limit and Reading("packets", limit, pixel, float(scales.mean()))
+    return Reading("packets", limit, pixel, float(scales.mean())) if limit else None
 
 
 def _counted_response(view: View, found: PacketResponse) -> float:

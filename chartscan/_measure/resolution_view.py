@@ -1,5 +1,6 @@
 """How the set-up sees a pattern of the chart: its direction, its place, its TV lines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Literal, TypeAlias
@@ -41,8 +42,12 @@ class View:
         axis = _axis_of(part)
         return None if axis is None else DIRECTIONS[axis ^ self.on_its_side]
 
+    def are_horizontal(self, parts: Sequence[Wedge | Packet | Edge]) -> Array:
+        return np.array([self.direction(part) == "horizontal" for part in parts])
+
     def place(self, part: Wedge | Packet | Edge) -> str | None:
-        return self.corners[_quadrant(middle_of(part))] if _in_a_corner(part) else "center"
+        corner = _corner_of(part)
+        return "center" if corner is None else self.corners[corner]
 
     def is_seen_as_center(self, part: Wedge | Packet) -> bool:
         """A video path treats its corners as its centre; a lens or a tube does not."""
@@ -65,14 +70,14 @@ class View:
         per_row = np.hypot(gradients[..., 0] / scene.pixel_aspect, gradients[..., 1])
         return per_row * (scene.frame.height / scene.chart.height)
 
-    def nyquist(self, gradients: Array, direction: Direction | None) -> Array:
+    def nyquist(self, gradients: Array, horizontal: Array | bool) -> Array:
         """The finest pattern that the frame's pixels can hold, in reported TV lines."""
         scene = self.scene
         steps = np.maximum(np.hypot(gradients[..., 0], gradients[..., 1]), 1e-12)
         finest = scene.chart.height / steps * self.scale(gradients)
         if scene.setup != "camera":
             return finest
-        shape = scene.pixel_aspect if direction == "horizontal" else 1
+        shape = np.where(horizontal, scene.pixel_aspect, 1)
         return np.minimum(finest, scene.frame.height / shape)
 
     def camera_mtf(self, chart_tvl: Array, gradient: Array, pixel: Array) -> Array:
@@ -123,6 +128,11 @@ def _axis_of(part: Wedge | Packet | Edge) -> int | None:
     else:
         y, x = np.subtract(part.end, part.start)
     return int(abs(y) > abs(x)) if max(abs(x), abs(y)) >= _NEAR_AN_AXIS * np.hypot(x, y) else None
+
+
+@cache
+def _corner_of(part: Wedge | Packet | Edge) -> int | None:
+    return _quadrant(middle_of(part)) if _in_a_corner(part) else None
 
 
 @cache

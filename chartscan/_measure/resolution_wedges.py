@@ -30,6 +30,8 @@ _SEQUEL = 1.25
 _PARALLEL = 0.9
 _FEWEST_ROWS = 4
 _OUTLINE_ROWS = 9
+# The ends of the line that marks a limit, in half-widths of the wedge.
+_LIMIT_LINE = np.array([[-1.5], [1.5]])
 # A caption or glare can only lower a reading. One under this share of its twin's is left out.
 _SPOILT = 0.8
 
@@ -96,14 +98,14 @@ def _fit(view: View, wedges: Sequence[Wedge]) -> dict[Wedge, WedgeFit]:
     return {
         fit.wedge: fit
         for batch in batches.values()
-        for fit in fit_wedges(scene, tuple(batch), list(batch.values()))
+        for fit in fit_wedges(view, tuple(batch), list(batch.values()))
     }
 
 
 def _arm(view: View, spot: Spot, fits: list[WedgeFit], edges: EdgeCurve | None) -> _Arm | None:
     fits = [fit for fit in fits if fit.clear.sum() >= _FEWEST_ROWS]
     curve = join(view, spot, fits) if fits else None
-    if curve is None:
+    if curve is None or 0 < len(curve.tvl) < _FEWEST_ROWS:
         return None
     if len(curve.tvl):
         response, here = abs(curve.modulation[0]) / BARS, view.is_seen_as_center(fits[0].wedge)
@@ -126,9 +128,9 @@ def _unspoilt(arms: Sequence[_Arm]) -> list[_Arm]:
 def _reading(view: View, spot: Spot, arms: Sequence[_Arm]) -> Reading:
     marks, pixels, scales = [], [], []
     for arm in arms:
-        fit, row = _row_at_limit(view, arm)
+        fit, row = _row_at_limit(arm)
         pixels.append(fit.centers[row])
-        scales.append(float(view.scale(fit.gradients[row])))
+        scales.append(float(fit.scale[row]))
         marks += _marks(view, key_of(spot), fit, row, arm.limit)
     by_threshold = _mean([arm.by_threshold for arm in arms])
     by_line_count = _mean([arm.by_line_count for arm in arms])
@@ -148,22 +150,23 @@ def _mean(limits: Sequence[Measurement]) -> Measurement:
     return replace(limits[0], value=fmean(values), uncertainty=spread)
 
 
-def _row_at_limit(view: View, arm: _Arm) -> tuple[WedgeFit, int]:
-    misses = [np.abs(fit.tvl * view.scale(fit.gradients) - tvl_of(arm.limit)) for fit in arm.fits]
+def _row_at_limit(arm: _Arm) -> tuple[WedgeFit, int]:
+    misses = [np.abs(fit.tvl * fit.scale - tvl_of(arm.limit)) for fit in arm.fits]
     nearest = min(range(len(misses)), key=lambda index: misses[index].min())
     return arm.fits[nearest], int(misses[nearest].argmin())
 
 
 def _marks(view: View, key: str, fit: WedgeFit, row: int, limit: Measurement) -> list[Mark]:
     """The wedge's outline, and a line across it at the limit."""
-    rows = [*np.linspace(0, len(fit.tvl) - 1, _OUTLINE_ROWS).astype(int), row]
+    steps = _OUTLINE_ROWS - 1
+    rows = np.array([*(step * (len(fit.tvl) - 1) // steps for step in range(_OUTLINE_ROWS)), row])
     half_widths = (fit.wedge.lines + 0.5) * view.scene.chart.height / fit.tvl[rows]
     gradients, centers = fit.gradients[rows], fit.centers[rows]
     sideways = gradients * (half_widths / (np.vecdot(gradients, gradients) + 1e-18))[:, None]
     left, right = centers - sideways, centers + sideways
-    line = centers[-1] + np.outer((-1.5, 1.5), sideways[-1])
+    line = centers[-1] + _LIMIT_LINE * sideways[-1]
     return [
-        Mark(key, np.vstack([left[:-1], right[-2::-1]]), lost=limit.status == "at_most"),
+        Mark(key, np.concatenate([left[:-1], right[-2::-1]]), lost=limit.status == "at_most"),
         Mark(key, line, "line", f"{tvl_of(limit):.0f}"),
     ]
 

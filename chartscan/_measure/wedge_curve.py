@@ -48,7 +48,7 @@ def join(view: View, spot: Spot, fits: Sequence[WedgeFit]) -> Curve | None:
         middle = len(fit.tvl) // 2
         passed = view.camera_mtf(fit.tvl, fit.gradients[middle], fit.centers[middle])
         rows = (
-            fit.tvl * view.scale(fit.gradients),
+            fit.tvl * fit.scale,
             fit.modulation,
             fit.errors,
             fit.counted,
@@ -61,31 +61,25 @@ def join(view: View, spot: Spot, fits: Sequence[WedgeFit]) -> Curve | None:
     ]
     passed = passed * _passed_by_reference(view, spot, tvl)
     kept = np.logical_and.accumulate(passed >= LEAST_CAMERA_MTF)
-    start, _, nyquist = _span(view, spot, fits[0])
+    start, nyquist = float(fits[0].ends[0]), float(fits[0].nyquist[0])
     if not kept.any():
         if len(kept) or view.scene.setup == "monitor":
             return None
         end = at_nyquist(view, nyquist, 0)
     elif kept.all():
-        end = _end(view, spot, fits, float(tvl[-1]))
+        end = _end(view, fits[-1], float(tvl[-1]))
     else:
         end = behind_the_instrument(view, float(tvl[kept][-1]))
     if kept.any() and start < (1 - CLOSE) * tvl[0]:
         start = float(tvl[0])
     passed = passed[kept]
-    rows = (tvl[kept], modulation[kept] / passed, errors[kept] / passed, counted[kept] > 0)
-    return Curve(*rows, passed, min(start, nyquist), end)
+    columns = (tvl[kept], modulation[kept] / passed, errors[kept] / passed, counted[kept] > 0)
+    return Curve(*columns, passed, min(start, nyquist), end)
 
 
-def _span(view: View, spot: Spot, fit: WedgeFit) -> tuple[float, float, float]:
-    """In reported TV lines: the coarse end, the tip, and Nyquist at the last row read."""
-    last = np.flatnonzero(fit.valid)[-1] if fit.valid.any() else 0
-    start, tip = fit.ends * view.scale(fit.gradients[[0, -1]])
-    return float(start), float(tip), float(view.nyquist(fit.gradients[last], spot[0]))
-
-
-def _end(view: View, spot: Spot, fits: Sequence[WedgeFit], last_row: float) -> Measurement:
-    _, tip, nyquist = _span(view, spot, fits[-1])
+def _end(view: View, fit: WedgeFit, last_row: float) -> Measurement:
+    tip = float(fit.ends[1])
+    nyquist = float(fit.nyquist[fit.valid][-1] if fit.valid.any() else fit.nyquist[0])
     if last_row < (1 - CLOSE) * min(tip, nyquist):
         return at_least(last_row, "the finer lines are out of view or covered")
     if nyquist < tip:

@@ -10,7 +10,7 @@ import numpy as np
 from chartscan._chart.parts import Wedge
 from chartscan._core.arrays import Array
 from chartscan._measure.levels import Levels
-from chartscan._measure.scene import Scene
+from chartscan._measure.resolution_view import View
 from chartscan._measure.strips import Carrier, Layout, Strips, read_strips, row_shares
 from chartscan._measure.wedge_course import find_course, line_contrasts, window
 
@@ -43,9 +43,11 @@ class WedgeFit:
     """One value a row, from the coarse end. Only `valid` rows tell anything."""
 
     wedge: Wedge
-    # Per height of the chart, by the pitch that is there: at the rows, and at the two ends.
+    # Per height of the chart, by the pitch that is there.
     tvl: Array
-    ends: Array
+    # Reported TV lines for each of those, and Nyquist in reported lines.
+    scale: Array
+    nyquist: Array
     # Negative where dark and light have changed places.
     modulation: Array
     errors: Array
@@ -55,12 +57,15 @@ class WedgeFit:
     clear: Array
     centers: Array
     gradients: Array
+    # In reported TV lines: the coarse end and the tip.
+    ends: Array
     # What shows at the coarse end may be a reversed lobe.
     starts_reversed: bool
 
 
-def fit_wedges(scene: Scene, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) -> list[WedgeFit]:
+def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) -> list[WedgeFit]:
     """Wedges alike in lines, range and law, each with the large-area levels beside it."""
+    scene = view.scene
     first, layout = wedges[0], wedge_layout(wedges)
     lengths_px, units_px = layout.lengths_px(scene)
     rows = int(min(max(lengths_px.mean(), _FEWEST_ROWS), _MOST_ROWS))
@@ -104,20 +109,14 @@ def fit_wedges(scene: Scene, wedges: tuple[Wedge, ...], levels: Sequence[Levels]
     clipped = np.array([x.white_clipped and scene.setup != "signal" for x in levels])[:, None]
     modulation /= np.where(clipped & (smoothed.mean > _OVEREXPOSED), 2 * smoothed.mean, 1)
     smoothed_tvl = (shares @ (tvl * course.pitch).astype(np.float32)[..., None])[..., 0]
-    ends = np.array(first.tvl) * course.pitch[:, [0, -1]]
+    tvl = np.where(valid, smoothed_tvl, tvl * course.pitch)
+    scale = view.scale(strips.gradients)
+    nyquist = view.nyquist(strips.gradients, view.are_horizontal(wedges)[:, None])
+    ends = np.array(first.tvl) * (course.pitch * scale)[:, [0, -1]]
     suspect = (course.start_swing < _HIGHEST_LOBE) & (course.start_miss > _OUT_OF_PLACE)
-    by_row = (modulation, errors, counted, valid, clear, strips.centers)
-    return [
-        WedgeFit(
-            wedge,
-            np.where(valid[i], smoothed_tvl[i], tvl * course.pitch[i]),
-            ends[i],
-            *(array[i] for array in by_row),
-            gradients=strips.gradients[i],
-            starts_reversed=bool(suspect[i]),
-        )
-        for i, wedge in enumerate(wedges)
-    ]
+    numbers = (tvl, scale, nyquist, modulation, errors, counted, valid, clear)
+    places = (strips.centers, strips.gradients, ends, suspect.tolist())
+    return [WedgeFit(*fields) for fields in zip(wedges, *numbers, *places, strict=True)]
 
 
 @cache

@@ -18,7 +18,7 @@ _FIT_SPAN = 0.07
 # The log of modulation falls at least this fast against the log of frequency, near a limit.
 _LEAST_STEEPNESS = 1.0
 # Relative standard errors: of the large-area swing beside a wedge, and of pitch and scale.
-_SWING_ERROR, _PITCH_ERROR = 0.015, 0.004
+_SWING_ERROR, _PITCH_ERROR = 0.025, 0.005
 # Relative standard error of where counting fails: lines merge one by one.
 _COUNT_ERROR = 0.025
 # Where the reference or the measuring camera passes less, it may be why counting fails.
@@ -30,7 +30,7 @@ def limits_of(curve: Curve, threshold: float) -> tuple[Measurement, Measurement]
     if not len(curve.tvl):
         bound = at_most(curve.start, "the whole wedge is finer than the frame's pixels")
         return bound, bound
-    worth = np.clip(curve.modulation / _PLAIN_LINES, 0.2, 1)
+    worth = np.minimum(np.maximum(curve.modulation / _PLAIN_LINES, 0.2), 1)
     counted = _change(np.where(curve.counted, worth, -1))
     above = _change(np.where(curve.modulation[:counted] >= threshold, 1, -_RETURN))
     if above == counted:
@@ -46,8 +46,11 @@ def lower_of(by_threshold: Measurement, by_line_count: Measurement) -> Measureme
 
 def _change(scores: Array) -> int:
     """The number of leading rows whose scores have the largest sum."""
-    sums = np.cumsum(scores)
-    return int(sums.argmax()) + 1 if len(sums) and sums.max() > 0 else 0
+    if not len(scores):
+        return 0
+    sums = scores.cumsum()
+    best = int(sums.argmax())
+    return best + 1 if sums[best] > 0 else 0
 
 
 def _by_line_count(curve: Curve, counted: int) -> Measurement:
@@ -92,11 +95,12 @@ def _fit_crossing(curve: Curve, guess: float, threshold: float, span: float) -> 
     """By a line through the log of modulation: the crossing, or NaN, and the curve's steepness."""
     apart = curve.tvl / guess - 1
     near = (np.abs(apart) < span) & (curve.modulation > threshold / 4)
-    if near.sum() < 3:
-        return math.nan, 2 * _LEAST_STEEPNESS
     x, y = apart[near], np.log(curve.modulation[near] / threshold)
-    middle, level = float(x.mean()), float(y.mean())
-    steepness = -float((x - middle) @ y) / max(float((x - middle) @ (x - middle)), 1e-12)
+    if len(x) < 3:
+        return math.nan, 2 * _LEAST_STEEPNESS
+    middle, level = float(x.sum()) / len(x), float(y.sum()) / len(x)
+    x -= middle
+    steepness = -float(x @ y) / max(float(x @ x), 1e-12)
     if steepness < _LEAST_STEEPNESS:
         return math.nan, _LEAST_STEEPNESS
     return guess * (1 + middle + level / steepness), steepness
