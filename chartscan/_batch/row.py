@@ -68,6 +68,7 @@ def _why(report: Report) -> tuple[str, ...]:
     return tuple(
         f"{describe(key).title}: {value_text(key, found)} "
         f"(limit {limit_text(key, report.criteria.get(key))})"
+        + (f": {found.note}" if found.note and wanted == "undecided" else "")
         for key, found in report.measurements.items()
         if found.verdict == wanted
     )

@@ -14,11 +14,12 @@ from chartscan._measure import geometry, gray, resolution
 from chartscan._measure.scene import Scene
 from chartscan._registration.track import track
 from chartscan._sources.frame import Frame
-from chartscan._sources.stillness import is_blank
 
-# Frames between readings. Focus is read on each. Tracking follows the pose alone, so for geometry
-# the chart is found afresh.
-_GRAY_EVERY, _FIND_EVERY = 5, 25
+# Frames between readings; the centre's resolution is read on each. Tracking follows the pose alone,
+# so for geometry the chart is found afresh.
+_OTHERS_EVERY, _FIND_EVERY = 5, 25
+# Codes. A frame that varies less is not worth a search.
+_BLANK = 0.01
 # Frames between searches while no chart is in view, since a search that fails is slow.
 _SEARCH_EVERY = 6
 # Where the chart's finest lines are all resolved, these still rise toward best focus.
@@ -42,7 +43,7 @@ def follow(frames: Iterable[Frame], options: Options) -> Iterator[Reading]:
     next_search = age = 0
     for number, frame in enumerate(frames, 1):
         scene = _tracked(scene, frame) if scene and age < _FIND_EVERY else None
-        if scene is None and number >= next_search and not is_blank(frame.luma):
+        if scene is None and number >= next_search and frame.luma[::7, ::7].std() > _BLANK:
             try:
                 scene, age, absence = stage(frame, options), 0, None
                 limits = load_limits(options.limits, scene.setup)
@@ -67,9 +68,10 @@ def _tracked(scene: Scene, frame: Frame) -> Scene | None:
 
 
 def _measured(scene: Scene, age: int) -> dict[str, Measurement]:
-    figures = resolution.measure(scene).figures
-    if age % _GRAY_EVERY == 0:
-        figures |= gray.measure(scene).figures
+    if age % _OTHERS_EVERY:
+        figures = resolution.measure(scene, with_corners=False).figures
+        return {key: found for key, found in figures.items() if key.endswith((".center", ".mtf50"))}
+    figures = resolution.measure(scene).figures | gray.measure(scene).figures
     if age == 0:
         figures |= geometry.measure(scene).figures
     return figures

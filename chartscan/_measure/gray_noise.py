@@ -62,7 +62,7 @@ def measure_noise(scene: Scene) -> Findings:
         key = "gray.snr_temporal"
         findings.figures[key] = _ratio(scene, key, levels.swing, moving, quantum)
         # The frame is a mean of several; the figure is that of one.
-        variances = variances + moving * (1 - 1 / len(frame.sequence))
+        variances = variances + moving * (1 - 1 / len(frame.sequence)) * frame.is_mean
     findings.figures["gray.snr"] = _ratio(scene, "gray.snr", levels.swing, variances, quantum)
     return findings
 

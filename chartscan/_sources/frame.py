@@ -47,9 +47,11 @@ class Frame:
     tone: ToneCurve | None = None
     interlaced: bool | None = None
     shot: Shot = field(default_factory=Shot)
-    # The single frames that were averaged into this one, for temporal noise, hum and jitter.
+    # The luma of single frames of this view, for temporal noise, hum and jitter.
     sequence: tuple["Frame", ...] = ()
     warnings: tuple[str, ...] = ()
+    # The pixels are the sequence's mean; else its first frame, as the mean would be blurred.
+    is_mean: bool = True
 
     @property
     def width(self) -> int:

@@ -11,7 +11,7 @@ from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
 from chartscan._sources.frame import Frame
 from chartscan._sources.picture import Picture
-from chartscan._sources.stillness import is_blank, is_same_view, sharpness
+from chartscan._sources.stillness import is_blank, likeness, sharpness
 
 # Blank frames to look through: half a minute of video. After them the picture is taken to be blank.
 _MOST_BLANK, _MOST_BLANK_SNAPSHOTS = 750, 10
@@ -20,14 +20,14 @@ _SETTLING, _SETTLING_SNAPSHOTS = 40, 4
 # Bounds on the single frames that are kept beside their mean.
 _LONGEST_SEQUENCE, _SEQUENCE_PIXELS = 32, 70_000_000
 
+_WAVERING = "The picture moves sideways from frame to frame, so the frames are not averaged."
+
 
 def grab(pictures: Iterator[Picture], count: int, name: str) -> Frame:
     best = run = None
     restarts = 0
     for seen, picture in enumerate(_past_the_blank_start(_while_they_come(pictures)), 1):
-        if run and is_same_view(run.first.gray.pixels, picture.gray.pixels):
-            run.add(picture)
-        else:
+        if run is None or not run.takes(picture):
             restarts += run is not None
             run = _Run(picture)
         best = run if best is None or run.rank >= best.rank else best
@@ -37,7 +37,7 @@ def grab(pictures: Iterator[Picture], count: int, name: str) -> Frame:
             break
     if best is None:
         raise InputError(f"{name} ended before one whole picture. It may be cut off or damaged.")
-    frame = best.mean()
+    frame = best.frame()
     if restarts > 1 and best.length < count:
         frame = replace(frame, warnings=(*frame.warnings, _moving(frame, best.length, count)))
     return frame
@@ -47,37 +47,50 @@ class _Run:
     """Frames in a row that show the same. Exact repeats add nothing, and would hide the noise."""
 
     def __init__(self, first: Picture) -> None:
-        self.first = first
+        self._first = first
         self.length = 1
         self.singles = [first.gray]
         self._sharpness = sharpness(first.gray.pixels)
         self._last = first.gray.pixels
         self._sum: Array | None = None
         self._summed = 1
+        self._wavers = False
 
     @property
     def rank(self) -> tuple[int, float]:
         return self.length, self._sharpness
 
-    def add(self, picture: Picture) -> None:
-        self.length += 1
+    def takes(self, picture: Picture) -> bool:
+        """Adds the picture, unless it shows something else."""
         luma = picture.gray.pixels
-        if np.array_equal(luma, self._last):
-            return
-        self._last = luma
-        total, codes = _codes(self.first) if self._sum is None else self._sum, _codes(picture)
-        self._sum = total + codes
-        self._summed += 1
-        if len(self.singles) < min(_LONGEST_SEQUENCE, max(_SEQUENCE_PIXELS // luma.size, 2)):
-            self.singles.append(picture.gray)
+        if not np.array_equal(luma, self._last):
+            relation = likeness(self._first.gray.pixels, luma)
+            if relation == "other":
+                return False
+            self._wavers |= relation == "wavering"
+            self._last = luma
+            self._add(picture)
+        self.length += 1
+        return True
 
-    def mean(self) -> Frame:
-        frame = self.first.whole()
+    def frame(self) -> Frame:
+        frame = self._first.whole()
+        if self._wavers:
+            warnings = (*frame.warnings, _WAVERING)
+            return replace(frame, sequence=tuple(self.singles), is_mean=False, warnings=warnings)
         if self._sum is None:
             return frame
         pixels = self._sum / np.float32(self._summed)
         pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
         return replace(frame, pixels=pixels, full_scale=1.0, sequence=tuple(self.singles))
+
+    def _add(self, picture: Picture) -> None:
+        if not self._wavers:
+            self._sum = (_codes(self._first) if self._sum is None else self._sum) + _codes(picture)
+            self._summed += 1
+        most = min(_LONGEST_SEQUENCE, max(_SEQUENCE_PIXELS // picture.gray.pixels.size, 2))
+        if len(self.singles) < most:
+            self.singles.append(picture.gray)
 
 
 def _codes(picture: Picture) -> Array:

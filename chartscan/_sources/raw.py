@@ -6,7 +6,7 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from PIL import ExifTags, Image
+from PIL import ExifTags
 
 from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
@@ -14,7 +14,8 @@ from chartscan._core.extras import require
 from chartscan._core.tone import ToneCurve
 from chartscan._sources.bounds import check_size
 from chartscan._sources.frame import Frame
-from chartscan._sources.metadata import exif_tags, shot_of
+from chartscan._sources.kinds import HEAD_BYTES, picture_format
+from chartscan._sources.metadata import shot_of, tiff_tags
 from chartscan._sources.quiet import muted_stderr
 
 _Tag = ExifTags.Base
@@ -74,10 +75,8 @@ def _stated_by_libraw(raw: Any) -> dict[int, Any]:
 
 
 def _stated_in_tiff(data: bytes) -> dict[int, Any]:
-    exif = Image.Exif()
     with warnings.catch_warnings(action="ignore"):
         try:
-            exif.load_from_fp(io.BytesIO(data))
+            return tiff_tags(data) if picture_format(data[:HEAD_BYTES]) == "TIFF" else {}
         except (OSError, SyntaxError, ValueError, struct.error):
             return {}
-        return exif_tags(exif)

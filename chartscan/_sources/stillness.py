@@ -1,5 +1,7 @@
 """Whether a frame of a stream shows anything, and whether two frames show the same."""
 
+from typing import Literal
+
 import cv2
 import numpy as np
 
@@ -13,6 +15,8 @@ _BLANK_SPREAD = 0.05
 _FILL = (0.49, 0.53)
 # Pixels, RMS between two frames. Averaging such frames costs 2% of modulation at 0.3 cycles/pixel.
 _MOST_SHIFT = 0.15
+# Of a sideways shift: what slanted edges show of it as an upright one.
+_SLANTED = 0.4
 # Codes. More change in a cell of the overview is new content; hum and a clock's digits are less.
 _MOST_CHANGE = 0.08
 # Share of cells that may change all the same, for a burnt-in clock.
@@ -33,14 +37,17 @@ def is_blank(luma: Array) -> bool:
     return bool(light - dark < _BLANK_SPREAD or (is_filled and bottom.std() < 0.002))
 
 
-def is_same_view(first: Array, second: Array) -> bool:
-    """Whether the mean of the two is as sharp, and as bright, as either."""
+def likeness(first: Array, second: Array) -> Literal["same", "wavering", "other"]:
+    """The mean of the same is as sharp and as bright as either. Hum and jitter make lines waver."""
     if first.shape != second.shape:
-        return False
+        return "other"
     change = _overview(second) - _overview(first)
     if abs(change.mean()) > _MOST_DRIFT or (abs(change) > _MOST_CHANGE).mean() > _CHANGING_CELLS:
-        return False
-    return max(_shift(first, second), _shift(first.T, second.T)) <= _MOST_SHIFT
+        return "other"
+    across, down = _shift(first, second), _shift(first.T, second.T)
+    if down > max(_MOST_SHIFT, _SLANTED * across):
+        return "other"
+    return "same" if max(across, down) <= _MOST_SHIFT else "wavering"
 
 
 def sharpness(luma: Array) -> float:

@@ -139,8 +139,20 @@ def test_a_moving_picture_is_not_blurred(step, tmp_path):
 
     pictures = [noisy(moved(count), 2, count) for count in range(12)]
     frame = read(write_clip(tmp_path / "shaky.mkv", pictures, "ffv1", "yuv444p"))
-    assert frame.sequence == ()
+    singles = [read_frame(picture, Options()).luma for picture in pictures]
+    assert min(error_of(frame, single) for single in singles) < 0.5
     assert "moves" in frame.warnings[0]
+
+
+def test_lines_that_jitter_are_not_averaged_but_kept_in_the_sequence(tmp_path):
+    def jittered(seed):
+        columns, rows = np.meshgrid(np.arange(320, dtype="f4"), np.arange(240, dtype="f4"))
+        columns += np.random.default_rng(seed).normal(0, 0.5, (240, 1))
+        return cv2.remap(RGB, columns, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+
+    frame = read(write_clip(tmp_path / "tape.mkv", map(jittered, range(9)), "ffv1", "yuv444p"))
+    assert (len(frame.sequence), frame.is_mean) == (8, False)
+    assert error_of(frame, frame.sequence[0].luma) < 0.01
 
 
 def test_a_bad_video_is_refused_with_its_cause(tmp_path, capfd):
