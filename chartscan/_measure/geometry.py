@@ -54,7 +54,11 @@ def measure(scene: Scene) -> Findings:
     for axis, direction in enumerate(_DIRECTIONS[:: -1 if is_on_its_side(scene) else 1]):
         findings.add(_nonlinearity(scene, mapping, plane, to_pixels, lines[axis], axis, direction))
     findings.figures |= distortions(scene, plane, key_pixels)
-    findings.details["geometry.displacement"] = _displacement(scene, plane, places, placed)
+    if scene.registration.unknown == "outline":
+        return findings
+    with_aspect = findings.figures["geometry.aspect"].value is not None
+    table = _displacement(scene, plane, places, placed, with_aspect)
+    findings.details["geometry.displacement"] = table
     findings.marks += _marks(placed, key_pixels[0])
     return findings
 
@@ -114,14 +118,22 @@ def _doubt_of_plane(scene: Scene, cells: Cells, axis: int) -> float:
     return _LEAST_DOUBT + float(np.hypot(of_bulge, _DOUBT_PER_CORNER * scene.screen.uncertainty))
 
 
-def _displacement(scene: Scene, plane: Plane, places: Array, pixels: Array) -> Table:
+def _displacement(
+    scene: Scene, plane: Plane, places: Array, pixels: Array, with_aspect: bool
+) -> Table:
     """From the nearest undistorted picture, in its heights and along the chart's axes."""
     ideal = places.reshape(-1, 2) / scene.chart.height @ (1, 1j)
     seen = plane.of_pixels(pixels.reshape(-1, 2)) @ (1, 1j)
     if np.abs(np.vdot(ideal, seen.conj())) > np.abs(np.vdot(ideal, seen)):
         seen = seen.conj()
     seen -= seen.mean()
-    moves = seen * np.vdot(ideal, ideal) / np.vdot(ideal, seen) - ideal
+    seen *= np.vdot(ideal, ideal) / np.vdot(ideal, seen)
+    if not with_aspect:
+        across, down = (
+            part(ideal) @ part(ideal) / (part(ideal) @ part(seen)) for part in (np.real, np.imag)
+        )
+        seen = across * seen.real + 1j * down * seen.imag
+    moves = seen - ideal
     xs, ys = places.reshape(-1, 2).T
     return {
         "x": xs.tolist(),

@@ -40,6 +40,17 @@ _UNKNOWN_PIXELS = "the pixels of a frame of this size may not be square: give --
 _IS_POSE = "a tilted camera shows the same: see the pose figures"
 _NO_EDGE = "the screen's edge was not found: show all four sides, or give --screen-corners"
 _OUT_OF_VIEW = "too little of the picture's outline is in view"
+# By what registration had to assume: the figures that would only repeat it, and the reason.
+_UNKNOWN = {
+    "outline": (
+        ("geometry", "pose"),
+        "this signal does not show the picture's outline: use crosshatch or a test card",
+    ),
+    "place": (
+        ("geometry.centering", "geometry.overscan", _ASPECT, "pose"),
+        "this grid shows neither its centre nor its size: use the one from chartscan render",
+    ),
+}
 
 
 def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurement]:
@@ -51,6 +62,10 @@ def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurem
         figures = {key: _of_monitor(scene, key, value) for key, value in figures.items()}
     elif _has_unknown_pixels(scene, figures[_ASPECT]):
         figures[_ASPECT] = not_measurable("", _UNKNOWN_PIXELS)
+    if scene.registration.unknown:
+        keys, reason = _UNKNOWN[scene.registration.unknown]
+        hidden = [key for key in figures if key.startswith(keys)]
+        figures |= {key: not_measurable(figures[key].unit, reason) for key in hidden}
     is_assumed = not (scene.options.pixel_aspect or scene.frame.pixel_aspect or scene.reference)
     if is_assumed and scene.pixel_aspect != 1 and figures[_ASPECT].value is not None:
         note = f"if the pixel aspect is {scene.pixel_aspect:.3f}, as the frame's size suggests"

@@ -15,6 +15,8 @@ _DEGREE = 5
 _TERMS = np.array([(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
 # Picture heights by which the mapping may be wrong in a term of each degree.
 _TERM_SPREAD = np.array([0.003, 0.003, 0.002, 0.001, 0.00015, 0.00005])[_TERMS.sum(axis=0)]
+# A mapping that was fitted has its pose from the landmarks alone, however few they are.
+_FITTED_SPREAD = np.where(_TERMS.sum(axis=0) <= 2, 0.02, _TERM_SPREAD)
 # Picture heights: the least error of one stretch of line, and of one landmark.
 _LINE_ERROR, _LANDMARK_ERROR = 0.0001, 0.0002
 # Registration doubts its landmarks more than their scatter warrants, by this factor in variance.
@@ -53,6 +55,7 @@ def correct(scene: Scene, mapping: Mapping, lines: Sequence[Centers | None]) -> 
     height = scene.chart.height
     half = np.array([scene.chart.width, height]) / 2
     marks = _landmark_readings(scene, mapping)
+    spreads = _TERM_SPREAD if scene.registration.landmarks is None else _FITTED_SPREAD
     terms, doubts = [], []
     for axis, centers in enumerate(lines):
         points, shifts, errors = marks[0], marks[1][:, axis], marks[2][:, axis]
@@ -66,7 +69,7 @@ def correct(scene: Scene, mapping: Mapping, lines: Sequence[Centers | None]) -> 
         weights = np.ones(len(points))
         for _ in range(2):
             weighted = design.T * weights
-            covariance = np.linalg.inv(weighted @ design + np.diag(_TERM_SPREAD**-2.0))
+            covariance = np.linalg.inv(weighted @ design + np.diag(spreads**-2.0))
             fitted = covariance @ (weighted @ (shifts / errors))
             weights = 1 / (1 + ((shifts / errors - design @ fitted) / _OUTLIER) ** 2)
         terms.append(fitted)
@@ -84,7 +87,7 @@ def _landmark_readings(scene: Scene, mapping: Mapping) -> tuple[Array, Array, Ar
     # A slanted edge fixes neither x nor y, which the inverse shows.
     precision = landmarks.precision * height**2 * _LANDMARK_CAUTION + np.eye(2)
     determinant = precision[:, 0, 0] * precision[:, 1, 1] - precision[:, 0, 1] ** 2
-    variances = precision[:, [1, 0], [1, 0]] / determinant[:, None]
+    variances = precision[:, [1, 0], [1, 0]].clip(1) / determinant.clip(1)[:, None]
     return landmarks.points, shifts, np.sqrt(variances + _LANDMARK_ERROR**2)
 
 

@@ -115,9 +115,19 @@ def test_aspect_and_overscan():
 def test_pixels_of_unknown_shape_are_no_fault_of_aspect():
     pixels = simulate(load_chart("pm5544"), Faults(gray=True), (768, 576)).pixels
     squeezed = cv2.resize(pixels, (690, 574), interpolation=cv2.INTER_AREA)
-    aspect = geometry.measure(staged(squeezed, "pm5544")).figures["geometry.aspect"]
+    findings = geometry.measure(staged(squeezed, "pm5544"))
+    aspect = findings.figures["geometry.aspect"]
+    assert np.abs(findings.details["geometry.displacement"]["dx"]).max() < 0.003
     assert aspect.status == "not_measurable"
     assert "--pixel-aspect" in aspect.note
+
+
+@pytest.mark.parametrize("unknown", ["outline", "place"])
+def test_what_registration_assumed_is_not_given_as_measured(unknown):
+    scene = simulated_scene("crosshatch", Faults(gray=True))
+    found = values(replace(scene, registration=replace(scene.registration, unknown=unknown)))
+    assert found["geometry.centering.x"] is found["geometry.aspect"] is None
+    assert (found["geometry.parallelogram"] is None) == (unknown == "outline")
 
 
 def test_a_flip_changes_only_what_it_should():
