@@ -5,6 +5,7 @@ from pathlib import Path
 
 from chartscan._camera.apply import camera_for
 from chartscan._core.arrays import Array
+from chartscan._core.errors import ChartNotFoundError, InputError
 from chartscan._core.options import Options
 from chartscan._core.results import Findings
 from chartscan._limits.sets import load_limits
@@ -49,8 +50,11 @@ def stage(frame: Frame, options: Options) -> Scene:
 def _measure_reference(scene: Scene) -> Findings | None:
     if scene.options.reference is None:
         return None
+    frame = read_frame(scene.options.reference, scene.options)
+    same_size = frame.pixels.shape[:2] == scene.frame.pixels.shape[:2]
     options = replace(
         scene.options,
+        pixel_aspect=scene.options.pixel_aspect if same_size else None,
         chart=scene.chart.name,
         variant=scene.chart.variant,
         setup=scene.setup,
@@ -58,4 +62,9 @@ def _measure_reference(scene: Scene) -> Findings | None:
         corners=None,
         screen_corners=None,
     )
-    return measure_everything(stage(read_frame(scene.options.reference, options), options))
+    try:
+        return measure_everything(stage(frame, options))
+    except ChartNotFoundError:
+        raise InputError(
+            f"The reference {frame.name} does not show the same chart ({scene.chart.name})."
+        ) from None

@@ -14,7 +14,7 @@ from chartscan._sources.raster import standard_pixel_aspect
 
 # Picture heights by which a chart may depart from an upright rectangle: no lens is aimed within
 # the first; a faulty raster stays within the second.
-_EXACT, _RASTER_FAULT = 0.0015, 0.06
+_EXACT, _RASTER_FAULT = 0.0008, 0.06
 # The chart's size over the frame's, between which a video picture fills its frame.
 _FILLS_FRAME = (0.85, 1.2)
 # Of the frame's size: the furthest that a video picture lies from the frame's centre.

@@ -1,5 +1,7 @@
 """Finds the chart that the options ask for, or says what the frame shows instead."""
 
+from typing import NoReturn
+
 from chartscan._camera.model import Camera
 from chartscan._chart.library import builtin_names, chart_variants, load_chart_file
 from chartscan._core.errors import ChartNotFoundError, InputError
@@ -9,18 +11,22 @@ from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.register import register, register_by_corners
 from chartscan._registration.result import Registration, Screen
 from chartscan._sources.frame import Frame
-from chartscan._sources.raster import standard_pixel_aspect
 
 
 def locate(frame: Frame, camera: Camera, options: Options) -> tuple[Registration, Screen | None]:
     """The chart; and, for a photograph of a monitor, the screen's opening if it can be seen."""
     wanted = wanted_charts(options)
-    if wanted[0][0].locate == "field":
-        from chartscan._registration.field import locate_field
+    pyramid = Pyramid.of(frame, options)
+    try:
+        if wanted[0][0].locate == "field":
+            from chartscan._registration.field import locate_field
 
-        screen = _screen(frame, None, camera, options)
-        return locate_field(frame, wanted[0], screen, options.corners), screen
-    registration = _by_artwork(frame, wanted, options)
+            given = _screen(frame, None, camera, options)
+            registration = locate_field(frame, wanted[0], given, options.corners, options)
+        else:
+            registration = _by_artwork(frame, pyramid, wanted, options)
+    except ChartNotFoundError as error:
+        _refuse(frame, pyramid, wanted, error)
     return registration, _screen(frame, registration, camera, options)
 
 
@@ -30,47 +36,60 @@ def wanted_charts(options: Options) -> list[Family]:
     if options.chart_file:
         families = [load_chart_file(options.chart_file)]
     elif options.chart == "auto":
-        families = _findable()
+        families = _cards()
     else:
         families = [chart_variants(options.chart)]
     if options.variant is None:
         return families
-    named: list[Family] = [
-        (chart,) for family in families for chart in family if chart.variant == options.variant
-    ]
+    charts = [chart for family in families for chart in family]
+    named: list[Family] = [(chart,) for chart in charts if chart.variant == options.variant]
     if not named:
-        known = dict.fromkeys(chart.variant for family in families for chart in family)
-        raise InputError(
-            f"There is no variant {options.variant!r}. Choose from {', '.join(known)}."
-        )
+        known = ", ".join(dict.fromkeys(chart.variant for chart in charts))
+        raise InputError(f"There is no variant {options.variant!r}. Choose from {known}.")
     return named
 
 
-def _findable() -> list[Family]:
-    families = (chart_variants(name) for name in builtin_names())
+def _cards() -> list[Family]:
+    """The built-in charts that are found by their artwork."""
+    families = map(chart_variants, builtin_names())
     return [family for family in families if family[0].locate == "artwork"]
 
 
-def _by_artwork(frame: Frame, wanted: list[Family], options: Options) -> Registration:
-    assumed = standard_pixel_aspect(frame.width, frame.height)
-    pyramid = Pyramid(frame, options.pixel_aspect or frame.pixel_aspect or assumed or 1.0)
+def _test_signal(frame: Frame, pyramid: Pyramid) -> Registration | None:
+    from chartscan._registration.field import recognize_field
+
+    return recognize_field(frame, pyramid, map(chart_variants, builtin_names()))
+
+
+def _by_artwork(
+    frame: Frame, pyramid: Pyramid, wanted: list[Family], options: Options
+) -> Registration:
     if options.corners:
         return register_by_corners(pyramid, wanted, options.corners)
-    registration = register(pyramid, wanted)
-    if registration:
-        return registration
-    sought = wanted[0][0].title if len(wanted) == 1 else "known"
-    others = [family for family in _findable() if family not in wanted]
-    seen = register(pyramid, others) if others else None
-    if seen:
+    any_chart = options.chart == "auto" and not options.chart_file
+    found = register(pyramid, wanted) or (_test_signal(frame, pyramid) if any_chart else None)
+    if found is None:
+        sought = "known chart" if any_chart else wanted[0][0].title
         raise ChartNotFoundError(
-            f"No {sought} chart in {frame.name}: it shows {seen.chart.title} "
-            f"(variant {seen.chart.variant}). Run: chartscan {seen.chart.name}"
+            f"No {sought} found in {frame.name}. Let the chart fill at least a third of the "
+            f"frame's height, or {'name it and ' * any_chart}give its --corners."
         )
+    return found
+
+
+def _refuse(
+    frame: Frame, pyramid: Pyramid, wanted: list[Family], error: ChartNotFoundError
+) -> NoReturn:
+    """Raise the error, or a better one if the frame shows another chart."""
+    names = {family[0].name for family in wanted}
+    others = [family for family in _cards() if family[0].name not in names]
+    seen = (register(pyramid, others) or _test_signal(frame, pyramid)) if others else None
+    if seen is None or seen.chart.name in names:
+        raise error
     raise ChartNotFoundError(
-        f"No {sought} chart found in {frame.name}. Let the chart fill at least a third of the "
-        "frame's height, or name it and give its --corners."
-    )
+        f"{frame.name} shows {seen.chart.name} ({seen.chart.title}), not {wanted[0][0].name}. "
+        f"Run: chartscan {seen.chart.name}"
+    ) from None
 
 
 def _screen(
@@ -78,9 +97,6 @@ def _screen(
 ) -> Screen | None:
     if not options.is_of_monitor:
         return None
-    try:
-        from chartscan._registration.screen import find_screen
-    except ImportError:
-        return None
+    from chartscan._registration.screen import find_screen
 
     return find_screen(frame, registration, camera, options.screen_corners)

@@ -6,7 +6,9 @@ import cv2
 import numpy as np
 
 from chartscan._core.arrays import Array
+from chartscan._core.options import Options
 from chartscan._sources.frame import Frame
+from chartscan._sources.raster import standard_pixel_aspect
 
 # Pixels. No copy is made smaller than this on its short side.
 _SMALLEST_SIDE = 16
@@ -22,6 +24,12 @@ class Pyramid:
         self.pixel_aspect = pixel_aspect
         linear = frame.tone is not None and frame.tone.to_light(np.array(0.5)) > _LINEAR_MIDTONE
         self._copies = [np.sqrt(np.maximum(frame.luma, 0)) if linear else frame.luma]
+
+    @classmethod
+    def of(cls, frame: Frame, options: Options) -> "Pyramid":
+        """With the likeliest pixel aspect. It only guides the search."""
+        assumed = standard_pixel_aspect(frame.width, frame.height)
+        return cls(frame, options.pixel_aspect or frame.pixel_aspect or assumed or 1.0)
 
     def sample(self, pixels: Array, step_px: float) -> Array:
         """Luma at a 2-D array of float32 pixel positions that lie about `step_px` apart."""

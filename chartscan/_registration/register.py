@@ -72,8 +72,8 @@ def _describe(found: Sighting) -> Registration:
     warnings = []
     if not found.alignment.way_up_is_known:
         warnings.append(
-            "What is in view of the chart looks the same turned or mirrored; it is taken to be "
-            "as near upright as it can be."
+            "What is in view of the chart looks the same turned or mirrored, so which corner is "
+            "its top left is not certain."
         )
     if not found.variant_is_known:
         warnings.append(

@@ -33,8 +33,8 @@ _OTHER_WAYS = np.array(
 _CONFUSABLE = 0.45
 # Another way that is this near in mean correlation gets a fit of its own before it is judged.
 _NEAR_RIVAL = 0.1
-# Mean correlation by which one way must lead to be known as the right one.
-_CLEAR_LEAD = 0.008
+# Mean correlation by which one way must lead to be taken, and to be known as the right one.
+_LEAD, _CLEAR_LEAD = 0.008, 0.02
 # A better way may have a still better one beside it, which the first, poor fit could not show.
 _MOST_ROUNDS = 3
 
@@ -49,11 +49,11 @@ def right_way_up(pyramid: Pyramid, fit: Fit, refit: Callable[[Warp], Fit]) -> tu
             if mean_likeness(compare(pyramid, fit.match.patches, warp)) > least
         ]
         best = max(mean_likeness(way.match) for way in ways)
-        tied = [way for way in ways if mean_likeness(way.match) > best - _CLEAR_LEAD]
+        tied = [way for way in ways if mean_likeness(way.match) > best - _LEAD]
         fit = max(tied, key=_uprightness)
         if tied[0] is ways[0]:
             break
-    return fit, len(tied) == 1
+    return fit, sum(mean_likeness(way.match) > best - _CLEAR_LEAD for way in ways) == 1
 
 
 @lru_cache(template.CACHED_CHARTS)
