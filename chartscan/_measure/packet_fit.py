@@ -27,6 +27,8 @@ _MOST_ROWS, _MOST_PER_CYCLE = 40, 6
 _LEAST_SEEN = 0.6
 # Fewer cycles do not tell their own pitch.
 _CYCLES_FOR_A_PITCH = 3.0
+# A pitch this near the expected one cannot be told from it.
+_SAME_PITCH = 0.005
 # Standard errors by which lines must stand out, as the best of a dozen pitches.
 _SIGNIFICANT = 4.0
 # Cycles per pixel past which pixels hold no pitch.
@@ -97,7 +99,8 @@ def fit_packets(
     swings = np.sqrt(np.maximum(swings**2 - errors**2 * np.where(found, 1, 4), 0))
     swings, errors = swings * (pitches <= finest), errors * (pitches <= finest)
     measured = found & has_peak
-    tvl = np.where(measured, pitches, expected) / per_tvl
+    tvl = np.where(measured & (np.abs(pitches / expected - 1) > _SAME_PITCH), pitches, expected)
+    tvl /= per_tvl
     flags = (found, measured, cramped)
     numbers = (*flags, tvl, swings, errors, means, strongest / per_tvl, strongest_swing * ~cramped)
     columns_of_fits = [*(array.tolist() for array in numbers), pixels, gradients]

@@ -32,6 +32,8 @@ _CRAMPED_SHARES = np.array([0.0, 0.1, 0.2, 0.3, 0.4])
 _PLATEAU = 0.2
 # Pixels. A wider rise has no detail near Nyquist, and needs no slant.
 _ALIAS_FREE_WIDTH = 6
+# In widths of the rise: the least flat side, and one that shows a long tail.
+_LEAST_SIDE, _ROOMY_SIDE = 1.3, 3.0
 # Relative standard error of the method itself, on noiseless edges.
 _METHOD_ERROR = 0.003
 _NO_EDGE = "No single straight edge was found. Crop the picture to one edge, with flat sides."
@@ -47,6 +49,8 @@ class SlantedEdge:
     # Near upright, so that it shows the horizontal response.
     upright: bool
     along_the_grid: bool
+    # The shorter side, in widths of the rise.
+    room: float
 
 
 def read_slanted_edge(light: Array) -> SlantedEdge:
@@ -71,7 +75,9 @@ def read_slanted_edge(light: Array) -> SlantedEdge:
     values = values[0] / (1 + tail)
     response = Response(frequencies, values, np.hypot(errors[0], values * tail / 4))
     along_the_grid = bool(aliasing_of(spread)[0] > 0.5 and width < _ALIAS_FREE_WIDTH)
-    return SlantedEdge(response, abs(math.degrees(math.atan(slope))), upright, along_the_grid)
+    room = float(min(-spread.places[0, 0], spread.places[0, -1])) / width
+    angle = abs(math.degrees(math.atan(slope)))
+    return SlantedEdge(response, angle, upright, along_the_grid, room)
 
 
 def measure_slanted_edge(light: Array) -> Findings:
@@ -93,6 +99,11 @@ def measure_slanted_edge(light: Array) -> Findings:
     if edge.along_the_grid:
         findings.warnings.append(
             "The edge runs along the pixel grid, so aliasing is in the response. Tilt it by 5°."
+        )
+    if edge.room < _ROOMY_SIDE:
+        findings.warnings.append(
+            "The picture ends near the edge's blur, so a long tail would read as sharper than it "
+            "is. Crop it wider."
         )
     return findings
 
@@ -156,4 +167,8 @@ def _cross(picture: Array) -> tuple[Spread, float, int, float] | None:
     sides = (np.array([before, after]) + rises.shift[:, None] * (1, -1) - 0.5) * cosine
     spread = spread_of(square, course * cosine, rises.width * cosine, sides)
     width = float(rises.width[0]) * cosine
-    return (spread, width, len(kept), slope) if is_readable(spread)[0] else None
+    return (
+        (spread, width, len(kept), slope)
+        if is_readable(spread)[0] and sides.min() > _LEAST_SIDE * width
+        else None
+    )

@@ -41,6 +41,8 @@ def limits_of(curve: Curve, threshold: float) -> tuple[Measurement, Measurement]
 
 
 def lower_of(by_threshold: Measurement, by_line_count: Measurement) -> Measurement:
+    if by_line_count.status == "at_most" and by_threshold.status != "at_most":
+        return by_line_count
     return by_line_count if tvl_of(by_line_count) < tvl_of(by_threshold) else by_threshold
 
 
