@@ -44,7 +44,8 @@ def measure(scene: Scene) -> Findings:
 
 def _units(scene: Scene) -> dict[str, str]:
     """Of every figure that the chart has parts for."""
-    chart, units = scene.chart, {}
+    chart = scene.chart
+    units: dict[str, str] = {}
     if len(convergence_sites(chart).points):
         units |= dict.fromkeys(color_convergence.KEYS, "PH")
     if gray_areas(chart).boxes:

@@ -22,6 +22,8 @@ _UNLIKE = 0.45
 _FURTHEST = 0.7
 # Picture heights within which neighbouring sites are pooled, as far as noise calls for it.
 _NARROWEST, _WIDEST = 0.07, 0.4
+# Picture heights: no offset is carried further than this from a site.
+_FURTHEST_SITE = 0.15
 # Picture heights: about a twentieth of a row of standard definition.
 _LEAST_SPREAD = 0.0001
 # Picture heights: a site's noise up to which the narrowest pool will do, and the least noise.
@@ -42,10 +44,11 @@ def measure_convergence(scene: Scene) -> Findings:
         table[name] = [value if ok else None for value, ok in zip(row.tolist(), seen, strict=True)]
     if source and len(source["red"]) == len(seen):
         offsets = offsets - np.nan_to_num(np.array([source["red"], source["blue"]], float))
-    pooled, errors = np.zeros((2, *offsets.shape))
-    for group in (seen & sites.is_upright, seen & ~sites.is_upright):
+    # By direction and channel. A zone may hold lines of one direction only; the other's are near.
+    pooled, errors = np.zeros((2, 2, *offsets.shape))
+    for way, group in enumerate((seen & sites.is_upright, seen & ~sites.is_upright)):
         if group.any():
-            pooled[:, group], errors[:, group] = _pooled(points[group], offsets[:, group])
+            pooled[way], errors[way] = _pooled(points, offsets, group)
     zones = np.searchsorted(ZONE_RADII, np.hypot(*points.T))
     findings = Findings(details={"color.convergence": table})
     for zone, key in enumerate(KEYS):
@@ -54,14 +57,13 @@ def measure_convergence(scene: Scene) -> Findings:
             findings.figures[key] = not_measurable("PH", "no gray line of this zone is in view")
             continue
         # The worst that is surely there, and not the luckiest draw of noise.
-        sure = np.abs(pooled[:, members]) - errors[:, members]
-        channel, place = np.unravel_index(np.argmax(sure), sure.shape)
-        worst = channel, members[place]
-        direction = "horizontally" if sites.is_upright[worst[1]] else "vertically"
+        sure = np.abs(pooled[..., members]) - errors[..., members]
+        way, channel, place = np.unravel_index(np.argmax(sure), sure.shape)
+        worst, direction = (way, channel, members[place]), ("horizontally", "vertically")[way]
         note = f"{('red', 'blue')[channel]} against green, {direction} on the chart"
         # Compression and colour noise are shared by neighbours, and do not all average out.
         spread = np.linalg.norm([3 * errors[worst], 0.02 * pooled[worst], _LEAST_SPREAD])
-        findings.figures[key] = figure(max(sure[channel, place], 0.0), "PH", spread, note=note)
+        findings.figures[key] = figure(max(sure.max(), 0.0), "PH", spread, note=note)
         findings.marks.append(Mark(key, placed(scene, sites.points[members]), "points"))
     return findings
 
@@ -114,29 +116,35 @@ def _offsets(scene: Scene, sites: Sites) -> tuple[Array, Array]:
     return turns * reach, seen
 
 
-def _pooled(points: Array, offsets: Array) -> tuple[Array, Array]:
-    """Offsets smoothed by planes through their neighbours, and their standard errors."""
-    count = len(points)
-    if count < 5:
-        return offsets, np.broadcast_to(offsets.std(axis=1, keepdims=True) + 1e-4, offsets.shape)
-    apart = points[None] - points[:, None]
-    squares = (apart**2).sum(axis=-1)
-    design = np.concatenate([np.ones((count, count, 1)), apart], axis=-1)
+def _pooled(points: Array, offsets: Array, group: Array) -> tuple[Array, Array]:
+    """At each site, the offsets by a plane through the group's nearby ones, and standard errors.
 
-    def shares(radius: float, trust: Array) -> Array:
-        weights = (np.exp(-squares / (2 * radius**2)) + 1e-4) * trust
-        weighted = (
-            design.transpose(0, 2, 1) * (weights / weights.sum(axis=1, keepdims=True))[:, None]
+    Where the group has no site near, the error is one that no offset outweighs.
+    """
+    offsets, count = offsets[:, group], int(group.sum())
+    dx, dy = (points[group, axis] - points[:, axis, None] for axis in (0, 1))
+    squares = dx * dx + dy * dy
+    design = np.stack([np.ones_like(dx), dx, dy], axis=1)
+    is_far = squares.min(axis=1) > _FURTHEST_SITE**2
+    if count < 5:
+        errors = offsets.std(axis=1, keepdims=True) + _LEAST_SPREAD + is_far
+        return offsets[:, squares.argmin(axis=1)], errors
+
+    def shares(targets: Array | slice, radius: float, trust: Array) -> Array:
+        weights = (np.exp(squares[targets] * (-0.5 / radius**2)) + 1e-4) * trust
+        weighted = design[targets] * (weights / weights.sum(axis=1, keepdims=True))[:, None]
+        steady = (
+            weighted @ design[targets].transpose(0, 2, 1) + np.diag([0, 0.01, 0.01]) * radius**2
         )
-        steady = weighted @ design + np.diag([0, 0.01, 0.01]) * radius**2
         return (np.linalg.inv(steady)[:, :1] @ weighted)[:, 0]
 
     # A site far off what its neighbours foretell lies under a caption, a dropout or a reflection.
     trust = np.ones(count)
     for _ in range(2):
-        foretold = shares(2 * _NARROWEST, trust * (1 - np.eye(count)))
+        foretold = shares(group, 2 * _NARROWEST, trust * (1 - np.eye(count)))
         misses = np.abs(offsets - offsets @ foretold.T)
         noise = np.array([[1.3 * middle(row) + _LEAST_NOISE] for row in misses])
         trust = (1 + (misses / (3 * noise)).max(axis=0) ** 2) ** -2
-    final = shares(min(_NARROWEST * max(noise.max() / _TOLERABLE_NOISE, 1), _WIDEST), trust)
-    return offsets @ final.T, noise * np.linalg.norm(final, axis=1)
+    radius = min(_NARROWEST * max(noise.max() / _TOLERABLE_NOISE, 1), _WIDEST)
+    final = shares(slice(None), radius, trust)
+    return offsets @ final.T, noise * np.linalg.norm(final, axis=1) + is_far

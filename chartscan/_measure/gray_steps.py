@@ -113,7 +113,7 @@ def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: F
     is_blurred = (
         (spilt > _MOST_SPILT * even[lower]) & (spilt > 1e-3 * even.max()) & ~is_clipped[upper]
     )
-    compared[upper] = distinct[upper] | ~is_blurred
+    compared[upper] = distinct[upper] | ~is_blurred | (scene.setup == "signal")
     error = np.hypot(error, rounding_error(scene, code, coded.noise[index]))
     relative, spill = (part / np.maximum(mean, tiny) for part in (error, spill))
     return Steps(scale, seen, code, mean, even, relative, spill, is_clipped, compared, distinct)
@@ -138,7 +138,9 @@ def _without_spill(light: Flats, index: Array) -> tuple[Array, Array, Array]:
     left = grid - grid.mean(axis=1, keepdims=True)
     left -= left.mean(axis=2, keepdims=True)
     chance = np.sqrt(np.square(left).sum(axis=(1, 2))) / (TILES - 1) / TILES
-    chance = np.maximum(chance, middle(chance / (error + 1e-12)) * error / 2)
+    # Nine degrees of freedom can be lucky. Noise in light goes about as its root.
+    root = np.sqrt(np.abs(mean)) + 1e-9
+    chance = np.maximum(chance, middle(chance / root) * root)
     spills = light.kept[index].all(axis=1) & (np.abs(mean - inner) > _SPILL * chance + 1e-3 * mean)
     spill = np.where(spills, mean - inner, 0)
     return mean - spill, np.where(spills, np.hypot(2 * chance, spill / 4), error), spill

@@ -44,7 +44,7 @@ def _pairing(scene: Scene, slants: list[Slant], ends: Array) -> Measurement:
     if scene.setup != "camera" and rows < _SCAN_LINES[0]:
         return not_measurable("", "the frame has too few rows to hold both fields")
     if scene.setup == "monitor" or (scene.setup == "signal" and rows > _SCAN_LINES[1]):
-        ripples = [found for slant in slants if (found := _ripple(scene, slant))]
+        ripples = [ripple for slant in slants if (ripple := _ripple(scene, slant))]
         if ripples:
             note = "blur hides a part of the scan lines' steps"
             return figure(min(ripples), "", None, "at_least", note)
@@ -75,7 +75,7 @@ def _line(scene: Scene, slant: Slant, xs: Array, ys: Array) -> tuple[Array, Arra
         return None
     codes = codes_at(scene.frame, rows, columns)
     values = in_plane(scene, codes, rows, columns, scene.response_plane)[0]
-    values = (values - middle(values.ravel())) * (1 if slant.color > 0.5 else -1)
+    values = (values - middle(values.ravel())) * (1 if np.mean(slant.color) > 0.5 else -1)
     height = middle(values.max(axis=1))
     if height < _FAINTEST * levels.swing:
         return None

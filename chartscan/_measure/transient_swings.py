@@ -120,7 +120,7 @@ def mean_of(steps: list[Probe]) -> Response:
     end = min(max(step.reach for step in steps), max(2 * RINGS_FOR, 12 * width))
     times = np.arange(max(step.times[0] for step in steps), end, pitch / 4)
     values = np.array([np.interp(times, step.times, step.values) for step in steps])
-    weights = np.array([(times <= step.reach) / (step.noise + 0.005) ** 2 for step in steps])
+    weights = np.array([(times <= step.reach + 1e-9) / (step.noise + 0.005) ** 2 for step in steps])
     shares = weights[:, 0] / weights[:, 0].sum()
     noise = float(np.linalg.norm(shares * [step.noise for step in steps]))
     return Response(

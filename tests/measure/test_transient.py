@@ -1,0 +1,175 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from chartscan._measure import transient
+from chartscan._simulate.faults import Faults
+from tests.support.scenes import simulated_scene
+from tests.support.third_party import (
+    codes_of,
+    ghosted,
+    real_scene,
+    samples_per_microsecond,
+    second_order,
+    showing,
+    streaked,
+    with_headroom,
+)
+
+GRAB, ROM = "ueit/generator_grab.bmp", "pm5544/rom_625_luma.png"
+REDRAWN, EIA, TIT = "ueit/redrawn.png", "eia/drawing_751.png", "0249/redrawn_transparent.png"
+ROOMY = Faults(black=0.2, white=0.8, blur=0.4)
+
+
+def figures(scene):
+    return {
+        key.removeprefix("transient."): f for key, f in transient.measure(scene).figures.items()
+    }
+
+
+def through(path, fault):
+    """`fault` takes the codes, and the samples in a microsecond."""
+    scene = real_scene(path, "signal")
+    codes = fault(with_headroom(codes_of(scene)), samples_per_microsecond(scene))
+    return figures(showing(scene, codes))
+
+
+def first_overshoot(damping):
+    return np.exp(-np.pi * damping / np.sqrt(1 - damping**2))
+
+
+# The closed form is that of an ideal step, so each filter is slow against its frame's own edges.
+@pytest.mark.parametrize(
+    ("name", "mhz", "damping"),
+    [
+        (GRAB, 0.8, 0.35),
+        (GRAB, 1.2, 0.5),
+        (GRAB, 1.5, 0.7),
+        (ROM, 0.8, 0.5),
+        (REDRAWN, 1.0, 0.3),
+        (REDRAWN, 2.0, 0.5),
+        (EIA, 1.0, 0.3),
+        (EIA, 2.0, 0.5),
+        (EIA, 3.0, 0.4),
+        (TIT, 1.5, 0.45),
+    ],
+)
+def test_overshoot_and_ringing_of_a_second_order_filter(frames, name, mhz, damping):
+    found = through(frames / name, lambda codes, rate: second_order(codes, rate, mhz, damping))
+    assert found["overshoot"].value == pytest.approx(first_overshoot(damping), abs=0.02)
+    assert found["ringing"].value == pytest.approx(first_overshoot(damping) ** 2, abs=0.02)
+    assert found["echo.delay"].value is None
+    assert abs(found["streaking"].value or 0) < 0.03
+
+
+@pytest.mark.parametrize("name", [GRAB, ROM, REDRAWN, EIA, TIT])
+@pytest.mark.parametrize(("delay", "level"), [(1, 0.15), (1, -0.15), (3, 0.1)])
+def test_a_ghost_is_found_and_sets_off_nothing_else(frames, name, delay, level):
+    found = through(frames / name, lambda codes, rate: ghosted(codes, delay * rate, level))
+    assert found["echo.delay"].value == pytest.approx(delay, abs=0.08)
+    assert found["echo.level"].value == pytest.approx(level, abs=0.03)
+    assert max(abs(found[key].value) for key in ("overshoot", "ringing", "streaking")) < 0.04
+
+
+def test_a_ghost_and_an_overshoot_are_told_apart(frames):
+    def both(codes, rate):
+        return ghosted(second_order(codes, rate, 2, 0.5), rate, 0.15)
+
+    found = through(frames / EIA, both)
+    assert found["overshoot"].value == pytest.approx(first_overshoot(0.5), abs=0.02)
+    assert found["echo.level"].value == pytest.approx(0.15, abs=0.03)
+
+
+@pytest.mark.parametrize("share", [0.2, -0.2])
+def test_streaking_has_its_sign_and_size(frames, share):
+    found = through(frames / GRAB, lambda codes, rate: streaked(codes, 2 * rate, share))
+    assert found["streaking"].value == pytest.approx(share * np.exp(-1.75 / 2), abs=0.015)
+    assert found["overshoot"].value < 0.05
+    assert found["echo.delay"].value is None
+
+
+def test_a_short_flat_stretch_only_bounds_a_streak(frames):
+    found = through(frames / ROM, lambda codes, rate: streaked(codes, 3 * rate, 0.2))["streaking"]
+    assert found.status == "at_least"
+    assert 0.01 < found.value < 0.2 * np.exp(-1.75 / 3)
+
+
+def test_no_real_frame_has_an_echo(frames, expected):
+    charts = ("ueit", "pm5544", "eia", "0249")
+    for name in (name for name, entry in expected.items() if entry["chart"] in charts):
+        assert figures(real_scene(frames / name))["echo.delay"].value is None, name
+
+
+def test_tapes_rank_for_ringing_as_their_crops_do(frames):
+    def halo(name):
+        found = figures(real_scene(frames / "ueit" / name))
+        return max(found["overshoot"].value, found["ringing"].value)
+
+    haloed = [
+        halo(f"{name}.png") for name in ("panasonic_hs1000", "vhs_decode_702", "philips_vr888")
+    ]
+    assert haloed[0] == max(haloed)
+    assert min(haloed) > 2 * halo("generator_grab.bmp") > 2 * halo("jvc_s7700_svhs.png")
+
+
+def test_phosphor_stripes_are_no_ringing(frames):
+    for name in ("crt_photo_bbc1.jpg", "crt_photo_bbc2.jpg"):
+        ringing = figures(real_scene(frames / "pm5544" / name, "monitor"))["ringing"]
+        assert ringing.value is None or ringing.value <= ringing.uncertainty
+
+
+@pytest.mark.parametrize("chart", ["ueit", "pm5544", "eia", "0249", "bbc", "iso12233", "window"])
+def test_a_clean_chart_is_quiet(chart):
+    found = figures(simulated_scene(chart, ROOMY))
+    assert found["overshoot"].value < 0.01
+    assert found["ringing"].value < 0.01
+    assert (found["echo.level"].status, found["echo.delay"].value) == ("at_most", None)
+
+
+def test_a_clipped_overshoot_is_a_bound():
+    found = figures(simulated_scene("eia", Faults(resonance_mhz=2, damping=0.4)))
+    assert found["overshoot"].status == "at_least"
+
+
+def test_a_flip_after_the_path_changes_nothing():
+    scene = simulated_scene("ueit", replace(ROOMY, resonance_mhz=1.5, damping=0.4))
+    flipped = simulated_scene("ueit", replace(ROOMY, mirror=True))
+    flipped = showing(flipped, codes_of(scene)[:, ::-1])
+    assert figures(flipped)["overshoot"].value == pytest.approx(
+        figures(scene)["overshoot"].value, abs=0.01
+    )
+
+
+@pytest.mark.parametrize("roll", [4, 190])
+def test_a_cameras_echo_is_timed_in_its_own_frame(roll):
+    view = Faults(setup="camera", fill=0.75, roll=roll, exposure=0.6, flare=0.04, blur=0.5)
+    scene = simulated_scene("eia", view)
+    found = figures(showing(scene, ghosted(codes_of(scene), 13.5 * 0.7, 0.15)))
+    assert found["echo.delay"].value == pytest.approx(0.7, abs=0.08)
+    assert found["echo.level"].value == pytest.approx(0.15, abs=0.03)
+
+
+def test_a_references_own_overshoot_drops_out():
+    scene = simulated_scene("ueit", replace(ROOMY, resonance_mhz=2, damping=0.4))
+    assert figures(replace(scene, reference=transient.measure(scene)))["overshoot"].value == 0
+
+
+def test_intervals_hold_the_truth():
+    faults = replace(ROOMY, resonance_mhz=1.5, damping=0.5, gray=True, bits=16)
+    scenes = [
+        simulated_scene("ueit", f) for f in (faults, replace(ROOMY, echo_level=0.15, gray=True))
+    ]
+    rng, held = np.random.default_rng(0), []
+    clean = figures(scenes[0])
+    truths = [
+        {"overshoot": clean["overshoot"].value, "ringing": clean["ringing"].value, "streaking": 0},
+        {"echo.level": 0.15, "echo.delay": 1},
+    ]
+    for sigma in np.geomspace(0.003, 0.02, 40):
+        noise, row = rng.normal(0, sigma, (576, 720)), []
+        for scene, truth in zip(scenes, truths, strict=True):
+            found = figures(showing(scene, codes_of(scene) + noise))
+            row += [abs(found[k].value - v) <= found[k].uncertainty for k, v in truth.items()]
+        held.append(row)
+    assert 0.9 <= np.mean(held) <= 0.99, np.mean(held, axis=0)
