@@ -28,7 +28,8 @@ def run_on_cluster(
 ) -> Generator[tuple[Job, Outcome], None, None]:
     """In the order in which they finish. Dask hands a dead worker's jobs to another."""
     dask = require("distributed", '"dask[distributed]"', "--scheduler")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with warnings.catch_warnings(action="ignore"):
         try:
             client = dask.Client(address, timeout=timeout)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from chartscan._batch.store import LINES
 from chartscan._core.errors import InputError
 from chartscan._core.files import unicode_encoding
 from chartscan._core.results import Measurement
@@ -37,7 +38,7 @@ class Reading:
 
 def read_earlier(place: Path) -> dict[str, Reading | None]:
     """By name; None for a source that failed. `place` is a run's folder or its results.jsonl."""
-    path = place / "results.jsonl" if place.is_dir() else place
+    path = place / LINES if place.is_dir() else place
     earlier, number = {}, 1
     try:
         with path.open("rb") as file:

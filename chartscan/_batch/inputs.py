@@ -105,7 +105,7 @@ def _told_apart(names: dict[str, str]) -> dict[str, str]:
     for source, name in names.items():
         if not is_camera(source):
             namesakes[name].append(source)
-    longer = {}
+    longer: dict[str, str] = {}
     for sources in (group for group in namesakes.values() if len(group) > 1):
         paths = {source: Path(redact(source)).absolute().parts for source in sources}
         levels = zip(*(parts[:-1] for parts in paths.values()), strict=False)

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from markupsafe import escape
 
@@ -63,9 +64,8 @@ def examine_parcel(parcel: Parcel) -> Outcome | str:
             Path(here[given]).parent.mkdir(parents=True, exist_ok=True)
             Path(here[given]).write_bytes(data)
         named = {name: getattr(job.options, name) for name in FILE_OPTIONS}
-        options = replace(
-            job.options, **{name: here.get(path, path) for name, path in named.items()}
-        )
+        moved: dict[str, Any] = {name: here[path] for name, path in named.items() if path in here}
+        options = replace(job.options, **moved)
         outcome = examine(replace(job, options=options), parcel.address or here[job.source])
 
     def as_at_home(text: str, spelt: Callable[[str], str]) -> str:

@@ -14,13 +14,12 @@ from chartscan._batch.index import render_index
 from chartscan._batch.job import Job, Outcome
 from chartscan._batch.local import core_count, run_locally
 from chartscan._batch.row import Row, failed_row, measured_row
-from chartscan._batch.store import Slot, open_store
+from chartscan._batch.store import INDEX, LINES, TABLE, Slot, open_store
 from chartscan._batch.table import render_csv
 from chartscan._core.files import write_atomically
 from chartscan._report.model import Report
 from chartscan._sources.open import is_camera
 
-RESULTS = ("results.csv", "index.html", "results.jsonl")
 # A process that grabs from a camera mostly waits, so each core gets several, up to a ceiling.
 _GRABS_A_CORE, _MOST_GRABS = 4, 32
 
@@ -68,11 +67,10 @@ def run_batch(
                 done += 1
         ranked = sorted((rows[job.name] for job in jobs), key=lambda row: row.rank)
         missing = [name for name in earlier or {} if name not in rows]
-        lines = (_line(rows[job.name], slots[job.name]) for job in jobs)
-        # results.jsonl is last: until then, --compare may still need the one that it replaces.
-        contents = render_csv(ranked), render_index(ranked, missing), lines
-        for name, content in zip(RESULTS, contents, strict=True):
-            write_atomically(out / name, content)
+        write_atomically(out / TABLE, render_csv(ranked))
+        write_atomically(out / INDEX, render_index(ranked, missing))
+        # Last: until then, --compare may still need the one that it replaces.
+        write_atomically(out / LINES, (_line(rows[job.name], slots[job.name]) for job in jobs))
     return Summary(ranked, len(jobs) - done, missing)
 
 

@@ -20,7 +20,8 @@ from chartscan._core.errors import InputError
 from chartscan._core.files import write_atomically
 from chartscan._sources.open import is_camera
 
-FOLDER = "reports"
+# What a run's folder holds.
+TABLE, INDEX, LINES, FOLDER = "results.csv", "index.html", "results.jsonl", "reports"
 FORMAT = 1
 
 _STORED = re.compile(r"([a-z0-9-]*-[0-9a-f]{16})\.(html|thumb\.jpg|json|grab\.json)")

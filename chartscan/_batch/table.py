@@ -40,17 +40,17 @@ def _cells(row: Row, keys: list[str]) -> dict[str, _Cell]:
         "score": row.score,
         "why": None if is_error else "; ".join(row.why),
         "error": row.why[0] if is_error else None,
-        "change": row.change and row.change.kind,
-        "what_changed": row.change and "; ".join(row.change.reasons),
+        "change": row.change.kind if row.change else None,
+        "what_changed": "; ".join(row.change.reasons) if row.change else None,
         "chart": row.chart,
         "setup": row.setup,
         "limits": row.limits,
     }
     for key in keys:
         found = row.headlines.get(key)
-        cells[key] = found and found.value
-        cells[f"{key}.status"] = found and found.status
-        cells[f"{key}.uncertainty"] = found and found.uncertainty
+        cells[key] = found.value if found else None
+        cells[f"{key}.status"] = found.status if found else None
+        cells[f"{key}.uncertainty"] = found.uncertainty if found else None
     return cells | {"warnings": " ".join(row.warnings), "report": row.page}
 
 

@@ -14,7 +14,8 @@ from chartscan._batch.compare import read_earlier
 from chartscan._batch.inputs import collect_jobs
 from chartscan._batch.preflight import check_options
 from chartscan._batch.row import VERDICTS, Row
-from chartscan._batch.run import RESULTS, Summary, run_batch
+from chartscan._batch.run import Summary, run_batch
+from chartscan._batch.store import INDEX, LINES, TABLE
 from chartscan._cli.options import analysis_options
 from chartscan._cli.output import check_target, say, tell
 from chartscan._core.options import Options
@@ -67,7 +68,7 @@ def command(
     or changed.
     """
     check_target(out, ())
-    for name in RESULTS:
+    for name in (TABLE, INDEX, LINES):
         check_target(str(Path(out, name)), inputs)
     check_options(options)
     earlier = None if compare is None else read_earlier(Path(compare))
@@ -78,7 +79,7 @@ def command(
         )
     for line in _summary(summary, earlier is not None):
         say(line)
-    say(f"Open {Path(out, 'index.html')}")
+    say(f"Open {Path(out, INDEX)}")
     if check and any(row.verdict in ("fail", "error") for row in summary.rows):
         raise typer.Exit(1)
 

@@ -110,6 +110,6 @@ def _profile_light(profile: bytes) -> Array | None:
         return np.interp(_CODES, np.linspace(0, 1, length), table / 65535)
     (kind,) = struct.unpack_from(">H", profile, start + 8)
     given = np.frombuffer(profile, ">i4", _PARAMETER_COUNTS[kind], start + 12) / 65536
-    g, a, b, c, d, e, f = (*given, *(1, 1, 0, 0, 0, 0, 0)[len(given) :])
+    g, a, b, c, d, e, f = np.append(given, [1, 1, 0, 0, 0, 0, 0][len(given) :])
     curved = np.maximum(a * _CODES + b, 0) ** g
     return curved + c if kind < 3 else np.where(d <= _CODES, curved + e, c * _CODES + f)

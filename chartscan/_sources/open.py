@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
+from PIL import Image
 
 from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
@@ -20,7 +21,7 @@ from chartscan._sources.kinds import HEAD_BYTES, kind_of, why_no_picture
 from chartscan._sources.picture import Picture, Pictures
 from chartscan._sources.pixels import frame_of
 from chartscan._sources.redact import redact
-from chartscan._sources.still import decode_still
+from chartscan._sources.still import decode_still, pixels_of
 
 Source: TypeAlias = str | Path | Address | Array
 
@@ -67,9 +68,9 @@ def _name(source: Source) -> str:
 
 
 def _as_array(source: object) -> Array:
-    """Pillow's images and tensors convert themselves."""
+    """Pillow's images, tensors and nested lists are taken too."""
     try:
-        array = np.asarray(source.convert("RGB") if hasattr(source, "getpalette") else source)
+        array = np.asarray(pixels_of(source) if isinstance(source, Image.Image) else source)
     except (ValueError, TypeError):
         array = np.empty(())
     if array.ndim == 0:
@@ -106,7 +107,8 @@ def _open_file(source: str) -> Frame | Pictures:
                 raise InputError(f"{name} {why_no_picture(head)}")
             if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
                 raise InputError(f"{name} is over the limit of {MAX_FILE_BYTES // 2**20} MiB.")
-            data = head + file.readall()
+            # Joining the two would hold a large file twice.
+            data = path.read_bytes() if file.seekable() else head + file.readall()
     except FileNotFoundError:
         raise InputError(f"{name} does not exist: no such file.") from None
     except (OSError, ValueError) as error:

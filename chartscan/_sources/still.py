@@ -28,6 +28,8 @@ _BROKEN = (
     *(LookupError, TypeError, struct.error, cv2.error),
 )
 _DIRECT_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
+# Pixels from which a picture is copied in bands, and the rows of a band.
+_LARGE, _BAND = 4_000_000, 64
 _TIFF_WHITE_IS_ZERO, _TIFF_RGB, _TIFF_PLANES, _TIFF_FLOAT = 0, 2, 2, 3
 _PNG_END, _JPEG_SCAN, _JPEG_END = b"IEND\xaeB`\x82", b"\xff\xda", b"\xff\xd9"
 _PNM_HEADER = re.compile(
@@ -73,7 +75,7 @@ def _decode(data: bytes, kind: str, name: str) -> tuple[Array, dict, dict[int, A
         if kind == "PNG" and data[24] == 16:
             # Pillow would decode the whole file to look for EXIF after the pixels.
             return _with_opencv(data), image.info, exif_tags(Image.Image.getexif(image))
-        pixels = _with_pillow(image)
+        pixels = pixels_of(image)
         if kind == "PNG" and data.rfind(_PNG_END) < 0:
             raise EOFError
         if kind == "JPEG" and _is_cut_jpeg(data, pixels):
@@ -90,7 +92,7 @@ def _is_cut_jpeg(data: bytes, pixels: Array) -> bool:
     # If the gray was painted in, more bytes change it.
     longer = data[: data.rfind(_JPEG_END)] + bytes(range(255)) * 8 + _JPEG_END
     with Image.open(io.BytesIO(longer), formats=["JPEG"]) as image:
-        return not np.array_equal(_with_pillow(image), pixels)
+        return not np.array_equal(pixels_of(image), pixels)
 
 
 def _decode_tiff(data: bytes, name: str) -> tuple[Array, dict, dict[int, Any]]:
@@ -109,7 +111,7 @@ def _decode_tiff(data: bytes, name: str) -> tuple[Array, dict, dict[int, Any]]:
     if bits > 32 or (bits > 8 and colors == _TIFF_RGB):
         return _with_opencv(data), {}, tags
     with muted_stderr(), Image.open(io.BytesIO(data), formats=["TIFF"]) as image:
-        pixels = _with_pillow(image)
+        pixels = pixels_of(image)
     return (~pixels if bits == 16 and colors == _TIFF_WHITE_IS_ZERO else pixels), {}, tags
 
 
@@ -128,13 +130,21 @@ def _deep_pnm(data: bytes, name: str) -> Array | None:
     return pixels if white == 65535 else pixels / np.float32(white)
 
 
-def _with_pillow(image: Image.Image) -> Array:
+def pixels_of(image: Image.Image) -> Array:
     image.load()
     if image.mode in ("1", "L", "P", "RGB") and image.has_transparency_data:
         image = image.convert("RGBA")
     elif image.mode not in _DIRECT_MODES:
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-    return np.asarray(image)
+    if image.width * image.height <= _LARGE:
+        return np.asarray(image)
+    # In bands: taken whole, Pillow copies the picture twice.
+    first = np.asarray(image.crop((0, 0, image.width, 1)))
+    pixels = np.empty((image.height, *first.shape[1:]), first.dtype)
+    for top in range(0, image.height, _BAND):
+        bottom = min(top + _BAND, image.height)
+        pixels[top:bottom] = image.crop((0, top, image.width, bottom))
+    return pixels
 
 
 def _with_opencv(data: bytes) -> Array:
@@ -143,5 +153,6 @@ def _with_opencv(data: bytes) -> Array:
     if pixels is None:
         raise ValueError("OpenCV cannot decode it")
     if pixels.ndim == 3 and pixels.shape[2] >= 3:
-        pixels[..., [0, 2]] = pixels[..., [2, 0]]
+        for row in pixels:
+            row[:, [0, 2]] = row[:, [2, 0]]
     return pixels

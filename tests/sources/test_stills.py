@@ -123,6 +123,11 @@ def test_sixteen_bits_keep_their_depth(suffix):
     assert frame.quantum == 1 / 65535
 
 
+def test_a_large_picture_is_read_whole():
+    large = np.tile(RGB, (13, 13, 1))
+    assert np.array_equal(decode_still(pillow("BMP", pixels=large), "large").pixels, large)
+
+
 def test_a_guess_at_the_depth_is_told_and_a_dark_8_bit_picture_needs_none():
     assert "12 bits" in read_frame(TWELVE_BITS, Options()).warnings[0]
     dark = read_frame((RGB // 8).astype(np.uint16) * 257, Options())
