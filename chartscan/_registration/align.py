@@ -12,7 +12,7 @@ from chartscan._registration.patches import FINE, FINEST, LAYOUT, patches_of
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.refine import Fit, refine
 from chartscan._registration.rough import grow
-from chartscan._registration.warp import FULL_COUNT, SMOOTH_COUNT, Warp
+from chartscan._registration.warp import FULL_COUNT, RIGID_COUNT, SMOOTH_COUNT, Warp
 from chartscan._registration.ways import right_way_up
 
 # Mean correlation that the whole outline must reach to be worth more time.
@@ -22,7 +22,7 @@ _HOPELESS_AGREEMENT = 0.35
 # Share of the patches that must be found in place: of the layout, and of those held out.
 _LEAST_LAYOUT_AGREEMENT = 0.6
 _LEAST_HELD_OUT_AGREEMENT = 0.6
-# Share of the held-out patches found, from which a smooth fit has left nothing to explain.
+# Share of the patches found, from which a fit has left nothing to explain.
 _EXPLAINED = 0.92
 # Half picture heights. Finer templates follow a smaller ripple by themselves.
 _SLIGHT_RIPPLE = 0.004
@@ -51,7 +51,7 @@ def align(pyramid: Pyramid, chart: Chart, warp: Warp) -> Alignment | None:
     if verify.agreement(fit.match) < _HOPELESS_AGREEMENT:
         return None
     fit, way_up_is_known = right_way_up(pyramid, fit, partial(_fit_layout, pyramid, chart))
-    checked = _finest(pyramid, fit)
+    checked = _finest(pyramid, _untangled(pyramid, fit))
     if checked is None or not verify.is_plausible(checked.warp, checked.match):
         return None
     return Alignment(_polish(pyramid, checked), way_up_is_known, _held_out_agreement(checked))
@@ -59,6 +59,17 @@ def align(pyramid: Pyramid, chart: Chart, warp: Warp) -> Alignment | None:
 
 def _fit_layout(pyramid: Pyramid, chart: Chart, warp: Warp) -> Fit:
     return refine(pyramid, patches_of(chart, LAYOUT), warp, SMOOTH_COUNT, steps=5)
+
+
+def _untangled(pyramid: Pyramid, fit: Fit) -> Fit:
+    """A corner may have bent onto the wrong features. The rest shows where it belongs."""
+    patches, found = fit.match.patches, fit.match.found
+    if verify.agreement(fit.match) >= _EXPLAINED or found.sum() < RIGID_COUNT:
+        return fit
+    straight = fit.warp.straightened(patches.points[found])
+    straight = refine(pyramid, patches, straight, RIGID_COUNT, steps=4).warp
+    rival = _fit_layout(pyramid, patches.chart, straight)
+    return max(fit, rival, key=lambda each: verify.mean_likeness(each.match))
 
 
 def _finest(pyramid: Pyramid, smooth: Fit) -> Fit | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._registration.mapping import Mapping, solve_2x2
 from chartscan._registration.patches import KNOT_SPACING, SMOOTHING, Patches
 from chartscan._registration.pyramid import Pyramid
@@ -46,7 +46,7 @@ class Match:
 
     @property
     def typical_blur(self) -> float:
-        return float(np.median(self.extra_blur[self.found]))
+        return float(median(self.extra_blur[self.found]))
 
     @property
     def shifts(self) -> Array:

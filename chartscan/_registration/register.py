@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from chartscan._core.arrays import Array, Point
+from chartscan._core.arrays import Array, Point, median
 from chartscan._core.errors import ChartNotFoundError, InputError
 from chartscan._registration import variants, verify
 from chartscan._registration.find import find
@@ -98,4 +98,4 @@ def _landmarks(match: Match, warp: Warp) -> tuple[Landmarks, float]:
     pixels: Array = warp.to_pixels(points + match.shifts[found] * size)
     precision = patches.structure[found] * precisions(match)[found, None, None]
     misses = np.linalg.norm(pixels - warp.to_pixels(points), axis=1)
-    return Landmarks(points, pixels, precision / np.outer(size, size)), float(np.median(misses))
+    return Landmarks(points, pixels, precision / np.outer(size, size)), float(median(misses))

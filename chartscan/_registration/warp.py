@@ -7,6 +7,7 @@ the one-term lens a wide barrel, the smooth field a CRT's deflection and whateve
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from chartscan._chart.model import Chart
@@ -158,17 +159,23 @@ class Warp(Mapping):
     def restarted(self, chart: Chart) -> "Warp":
         """Only the pose and lens, for a variant of another shape."""
         growth = chart.height / 2 / self.half_picture[1]
-        return replace(
-            self,
-            half_picture=np.array([chart.width, chart.height]) / 2,
-            homography=self.homography @ np.diag([growth, growth, 1]),
-            parameters=np.where(np.arange(FULL_COUNT) < RIGID_COUNT, self.parameters, 0),
-        )
+        half_picture = np.array([chart.width, chart.height]) / 2
+        return replace(self._rigid(np.diag([growth, growth, 1])), half_picture=half_picture)
+
+    def straightened(self, points: Array) -> "Warp":
+        """Without the field, in the pose that most of these chart points then agree on."""
+        plain = points / self.half_picture[1]
+        bent = plain + self._field((points / self.half_picture).T).T
+        change, _ = cv2.findHomography(plain, bent, cv2.LMEDS)
+        return self._rigid(np.eye(3) if change is None else change)
 
     def turned(self, turn: Array) -> "Warp":
         """With the chart first turned or mirrored by a 2×2 matrix; the field starts afresh."""
         change = np.eye(3)
         change[:2, :2] = turn
+        return self._rigid(change)
+
+    def _rigid(self, change: Array) -> "Warp":
         rigid = np.where(np.arange(FULL_COUNT) < RIGID_COUNT, self.parameters, 0)
         return replace(self, homography=self.homography @ change, parameters=rigid)
 
