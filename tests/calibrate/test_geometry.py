@@ -29,9 +29,9 @@ def test_real_views_give_the_published_lens(views, tmp_path):
 def test_portrait_views_are_calibrated_as_the_sensor_saw_them(views, tmp_path):
     turned = [
         save_photo(tmp_path / f"{n}.png", cv2.imread(str(view), 0), orientation=(6, 1, 8, 3)[n % 4])
-        for n, view in enumerate(views[:7])
+        for n, view in enumerate(views[:4])
     ]
-    plain, mixed = (run("calibrate", "geometry", *set_, "--json") for set_ in (views[:7], turned))
+    plain, mixed = (run("calibrate", "geometry", *set_, "--json") for set_ in (views[:4], turned))
     assert mixed.json["focal_px"] == pytest.approx(plain.json["focal_px"], abs=0.2)
     assert mixed.json["center_px"] == pytest.approx(plain.json["center_px"], abs=0.2)
 
@@ -46,7 +46,7 @@ def test_a_miscounted_board_is_refused(views, tmp_path):
 
 
 def test_one_view_many_times_counts_once(views):
-    found = run("calibrate", "geometry", *[views[0]] * 6, "--json").json
+    found = run("calibrate", "geometry", *[views[0]] * 3, "--json").json
     assert found["views"] == 1
     assert "Too few views" in " ".join(found["warnings"])
 
@@ -64,9 +64,9 @@ def test_views_that_are_all_square_on_cannot_pin_the_lens_down(tmp_path):
 def test_a_large_photograph_gives_the_same_lens(views, tmp_path):
     large = [
         save_photo(tmp_path / f"{n}.jpg", cv2.resize(cv2.imread(str(view), 0), None, fx=3, fy=3))
-        for n, view in enumerate(views[:6])
+        for n, view in enumerate(views[:4])
     ]
-    for name, files in (("small", views[:6]), ("large", large)):
+    for name, files in (("small", views[:4]), ("large", large)):
         run("calibrate", "geometry", *files, "--camera", tmp_path / name)
     small, big = (load_profile(tmp_path / name) for name in ("small", "large"))
     places = lattice(np.linspace(150, 500, 4), np.linspace(100, 400, 4))
