@@ -45,7 +45,7 @@ def lighting_faults(scene: Scene) -> tuple[float, list[Array]]:
     if telling.sum() < _BANDS * _FEWEST_IN_BAND:
         return 0.0, []
     shading = _shading(places, gains, telling)
-    depth = max(_band(pixels[telling][:, ::way], gains[telling]) for way in (1, -1))
+    depth = max(_band(pixels[telling][:, ::way], (gains - shading)[telling]) for way in (1, -1))
 
     expected = np.exp(shading) * _medians(groups, light / np.exp(shading))[groups]
     white = np.median(usual[telling] / levels[telling] ** _USUAL_GAMMA)

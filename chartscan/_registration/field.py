@@ -18,7 +18,6 @@ from chartscan._registration.field_staircase import fit_staircase
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.result import Registration, Screen
 from chartscan._sources.frame import Frame
-from chartscan._sources.raster import standard_pixel_aspect
 
 # Codes by which a channel may fall where luma rises. More is colour bars, not a tinted screen.
 _COLOURED = 0.25
@@ -42,13 +41,11 @@ def locate_field(
 ) -> Registration:
     """The signal within the picture's corners, else within the screen, else wherever it is."""
     options = options or Options()
-    assumed = standard_pixel_aspect(frame.width, frame.height)
-    pyramid = Pyramid(frame, options.pixel_aspect or frame.pixel_aspect or assumed or 1.0)
     photographed = options.setup != "signal" and (
         options.setup != "auto" or options.is_of_monitor or frame.shot.exposure_s is not None
     )
     given = corners or (screen.corners if screen else None)
-    found = _find(frame, pyramid, variants, given, photographed)
+    found = _find(frame, Pyramid.of(frame, options), variants, given, photographed)
     if found is None:
         raise ChartNotFoundError(
             f"{frame.name} does not show the signal {variants[0].name!r}. Keep the whole picture "

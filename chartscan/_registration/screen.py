@@ -15,7 +15,7 @@ from chartscan._registration.result import Registration, Screen
 from chartscan._registration.screen_aspect import likely_cameras, true_aspect
 from chartscan._registration.screen_rays import steps_across, tones_of
 from chartscan._registration.screen_rims import Undistort, one_bezel, rims_of
-from chartscan._registration.screen_sides import Chord, corners_of
+from chartscan._registration.screen_sides import Chord, corners_of, with_like_bows
 from chartscan._sources.frame import Frame
 from chartscan._sources.raster import standard_pixel_aspect
 
@@ -67,6 +67,7 @@ def find_screen(
     sides = one_bezel(rims, black=tones[1][0])
     if sides is None:
         return None
+    sides = with_like_bows(sides)
     ideal = corners_of(sides)
     if _height(ideal) > _TALLEST_OPENING * height:
         return None

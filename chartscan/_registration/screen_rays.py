@@ -69,7 +69,7 @@ class Steps:
 def tones_of(pyramid: Pyramid, registration: Registration) -> Tones:
     """Levels of the chart, from 0 to 1, and the codes at which the frame shows them."""
     chart = registration.chart
-    places = np.linspace(-0.4, 0.4, 61)
+    places = np.linspace(-0.44, 0.44, 67)
     points = lattice(places * chart.width, places * chart.height)
     pixels = registration.mapping.to_pixels(points).astype(np.float32)
     codes = pyramid.sample(pixels, _step_px(registration))
@@ -106,10 +106,10 @@ def steps_across(
     sideways = np.gradient(track, axis=0)
     sideways *= _STRAND_SPACING * step_px / np.maximum(np.hypot(*sideways.T).T[..., None], 1e-6)
     codes = np.mean([pyramid.sample(track + k * sideways, step_px) for k in (-1, 0, 1)], axis=0)
-    behind, before = (_mean_of(codes, first, _BEZEL) for first in (_SETTLE, 1 - _SETTLE - _BEZEL))
-    noise = float(np.median(np.abs(behind - before)[:, len(_DEPTHS) // 3 :]))
+    behind = _mean_of(codes, _SETTLE, _BEZEL)
+    noise = float(np.median(np.abs(np.diff(behind, axis=0))[:, len(_DEPTHS) // 4 :]))
     least_step = max(_LEAST_STEP, _NOISE_MULTIPLE * noise)
-    is_step = _settling_steps(codes, least_step)
+    is_step = _settling_steps(codes, least_step, tones[1][0])
     rays, places = np.nonzero(is_step & _shifted(_in_frame(pyramid, track), _SETTLE + _BEZEL))
 
     least, most = _expected(chart, points)
@@ -129,7 +129,7 @@ def steps_across(
     return Steps(rays, pixels, unexplained, track, behind)
 
 
-def _settling_steps(codes: Array, least_step: float) -> Array:
+def _settling_steps(codes: Array, least_step: float, black: float) -> Array:
     """True at the last steep place before each even stretch."""
     signed = _shifted(codes, 1) - _shifted(codes, -1)
     slope, three = np.abs(signed), np.ones((1, 3), np.uint8)
@@ -144,6 +144,9 @@ def _settling_steps(codes: Array, least_step: float) -> Array:
         & (slope > _HALO * cv2.dilate(slope, np.ones((1, 4 * _SETTLE + 1), np.uint8)))
         & (rise > least_step)
     )
+    # Sharpening leaves a dark fringe. Only before a lighter bezel can that be a strip of screen.
+    fall = _shifted(cv2.erode(signed, np.ones((1, _BEZEL), np.uint8)), -_BEZEL // 2)
+    steep &= ~((signed > 0) & (signed < -fall / 3) & (near < black + _BLACK_SLACK))
     followed = _mean_of(steep.astype(np.float32), 1, _BEZEL) > 0
     settles = steep & ~followed & (np.abs(near - far) < _UNEVEN_BEZEL * rise)
     settles[:, -_SETTLE - _BEZEL :] = settles[:, :_SETTLE] = False

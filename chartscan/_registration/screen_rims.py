@@ -70,7 +70,8 @@ def one_bezel(rims: Sequence[Sequence[Rim]], black: float) -> list[Side] | None:
                 any(r.unexplained and r.side.weights[0] < rim.side.weights[0] for r in each)
                 for rim, each in zip(found, rims, strict=True)
             )
-            return [rim.side for rim in found] if hidden < 2 else None
+            if hidden < 2:
+                return [rim.side for rim in found]
     return None
 
 

@@ -1,7 +1,7 @@
 """The four slightly bowed sides of a lit area or of a screen's opening, and where they meet."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ _REAL_BOW = 4.0
 _STRAY = 3.0
 _MAD_TO_SIGMA = 1.4826
 _TRIMMINGS = 4
+# Ratio of two sides' standard errors.
+_MUCH_WORSE = 3.0
 # Each step of the search for a corner gains two digits, since the sides meet nearly square.
 _MEETING_STEPS = 4
 
@@ -47,6 +49,7 @@ class Chord:
 @dataclass(frozen=True, eq=False)
 class Side:
     chord: Chord
+    points: Array
     # Of v in rising powers of u; the last is the bow.
     weights: Array
     # Standard error of v at the ends, and scatter of the points, in pixels.
@@ -73,7 +76,22 @@ def fit_side(chord: Chord, points: Array) -> Side:
         weights, covariance, scatter = _trimmed_fit(powers(u)[:, :2], v)
     ends = powers(np.array([-1.0, 1.0]))[:, : len(weights)]
     error = np.sqrt(((ends @ covariance) * ends).sum(axis=1).max())
-    return Side(chord, np.append(weights, 0)[:3], float(error), scatter)
+    return Side(chord, points, np.append(weights, 0)[:3], float(error), scatter)
+
+
+def with_like_bows(sides: Sequence[Side]) -> list[Side]:
+    """Opposite sides bow alike. One that is seen much worse, as where a line of the chart runs
+    into it, takes the other's bow, and a share of the difference as its error."""
+    matched = list(sides)
+    for index, side in enumerate(sides):
+        opposite = sides[index - 2]
+        if side.error > _MUCH_WORSE * opposite.error:
+            u, v = side.chord.local(side.points)
+            bow = opposite.weights[2]
+            line = _trimmed_fit(powers(u)[:, :2], v - bow * u**2)[0]
+            error = float(np.hypot(side.error, (bow - side.weights[2]) / 4))
+            matched[index] = replace(side, weights=np.append(line, bow), error=error)
+    return matched
 
 
 def corners_of(sides: Sequence[Side]) -> Array:
