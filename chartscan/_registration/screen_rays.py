@@ -36,6 +36,8 @@ _RUN = np.arange(_SETTLE, 36)
 _HALO = 0.07
 # Of the least step: the change over two samples that stands clear of their noise.
 _STEEP = 1.5
+# Of a step: the most that the light changes just before one that stands alone.
+_ALONE = 0.3
 # Rows of the template, and its pixels by which blur and the mapping may move an edge.
 _ROWS, _SLACK = 256, 2
 # Codes: the least step, and the least departure from the black seen elsewhere on the chart.
@@ -61,6 +63,8 @@ class Steps:
     rays: Array
     pixels: Array
     unexplained: Array
+    # No edge of the chart lies so near that its blur moves the step.
+    alone: Array
     # (rays, samples): where each ray runs, and the mean code of the stretch behind each sample.
     track: Array
     behind: Array
@@ -123,10 +127,13 @@ def steps_across(
     was_black = np.abs(_shifted(codes, -_SETTLE) - tones[1][0]) < _BLACK_DRIFT
     unexplained |= (all_black & was_black)[rays, places]
 
-    exact = step_centers(tone.to_light(codes), rays, places, _SETTLE - 1)
+    light = tone.to_light(codes)
+    exact = step_centers(light, rays, places, _SETTLE - 1)
+    foot, before = (_shifted(light, -by)[rays, places] for by in (_SETTLE - 1, _SETTLE + 1))
+    alone = np.abs(foot - before) < _ALONE * np.abs(_shifted(light, _SETTLE)[rays, places] - foot)
     heading = track[rays, places + 1] - track[rays, places]
     pixels = track[rays, places] + (exact - places)[:, None] * heading
-    return Steps(rays, pixels, unexplained, track, behind)
+    return Steps(rays, pixels, unexplained, alone, track, behind)
 
 
 def _settling_steps(codes: Array, least_step: float, black: float) -> Array:

@@ -1,7 +1,7 @@
 """Joins the steps found across each side into edges, and picks the four that one bezel makes."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeAlias
 
@@ -19,6 +19,8 @@ _ON_SIDE, _MOST_BOW, _MOST_TILT = 0.002, 0.06, 0.15
 _JUST_OUTSIDE = 0.02
 # Steps that must lie on an edge, and half sides over which they must spread.
 _LEAST_SUPPORT, _LEAST_SPAN = RAYS // 5, 0.7
+# Picture heights: standard error of an edge that has lines of the chart close inside it.
+_CROWDED = 0.0005
 # Steps that a bowed curve must gain over a straight one.
 _PRICE_OF_BOW = 3
 _GUESSES = 256
@@ -50,7 +52,12 @@ def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> 
     points = undistort(steps.pixels.astype(float))
     rims = []
     for members in _curves(*chord.local(points), height):
-        side = fit_side(chord, points[members])
+        alone = members[steps.alone[members]]
+        if _supports(chord.local(points[alone])[0]):
+            side = fit_side(chord, points[alone])
+        else:
+            side = fit_side(chord, points[members])
+            side = replace(side, error=float(np.hypot(side.error, _CROWDED * height)))
         behind = _behind(steps, side, undistort)
         if (np.abs(np.diff(behind)) > _ROUGH).mean() < _ROUGH_SHARE:
             unexplained = steps.unexplained[members].mean() >= _UNEXPLAINED_SHARE
@@ -91,6 +98,10 @@ def _edge_of(rims: Sequence[Rim], bezel: float, black: float) -> Rim | None:
     return min(sure[:1] + by_level[:1], key=lambda rim: rim.side.weights[0], default=None)
 
 
+def _supports(u: Array) -> bool:
+    return len(u) >= _LEAST_SUPPORT and bool(np.ptp(u) >= _LEAST_SPAN)
+
+
 def _curves(u: Array, v: Array, height: float) -> Iterator[Array]:
     """The points that lie on each well-supported curve, by random sample consensus."""
     left = np.arange(len(u))
@@ -105,7 +116,7 @@ def _curves(u: Array, v: Array, height: float) -> Iterator[Array]:
         beyond = ((outside > _ON_SIDE) & (outside < _JUST_OUTSIDE)).sum(axis=1)
         best = (closeness - 2 * beyond - _PRICE_OF_BOW * (guesses[:, 2] != 0)).argmax()
         on_it = np.abs(outside[best]) < _ON_SIDE
-        if on_it.sum() >= _LEAST_SUPPORT and np.ptp(u[left][on_it]) >= _LEAST_SPAN:
+        if _supports(u[left][on_it]):
             yield left[on_it]
             # What lies just inside is the picture's own end, seen across a thin strip of black.
             on_it = np.abs(outside[best]) < _JUST_OUTSIDE
