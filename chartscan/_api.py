@@ -41,6 +41,7 @@ def analyze(
     >>> analyze("fixtures/ueit.png", chart="ueit", setup="signal")["gray.steps"].value
     10
     """
+    others = [brackets] if isinstance(brackets, str | os.PathLike) else brackets
     options = Options(
         chart=chart,
         variant=variant,
@@ -57,7 +58,7 @@ def analyze(
         step_threshold=step_threshold,
         frames=frames,
         timeout=timeout,
-        brackets=tuple(map(os.fspath, [brackets] if isinstance(brackets, str) else brackets)),
+        brackets=tuple(os.fspath(path) for path in others),
     )
     source = os.fspath(path_or_array) if isinstance(path_or_array, os.PathLike) else path_or_array
     return analyze_source(source, options).report

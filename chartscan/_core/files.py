@@ -26,7 +26,7 @@ _MARKS = (
 def write_atomically(path: str | Path, content: bytes | str | Iterable[bytes]) -> None:
     """Replace the file whole, or leave it as it was. A large one may come in pieces."""
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
-    pieces = [data] if isinstance(data, bytes | bytearray | memoryview) else data
+    pieces = [data] if isinstance(data, bytes) else data
     try:
         if Path(path).is_char_device() or Path(path).is_fifo():
             Path(path).write_bytes(b"".join(pieces))
