@@ -30,6 +30,7 @@ _QUANTITIES: dict[str, tuple[str, Rgb]] = {
     "interlace": ("Interlace", (190, 255, 220)),
     "sync": ("Sync", (190, 140, 255)),
     "window": ("Window", (255, 200, 150)),
+    "luminance": ("Luminance", (255, 255, 170)),
     "display": ("Display", (200, 230, 90)),
 }
 _VERDICTS: dict[str | None, Rgb] = {

@@ -1,7 +1,7 @@
 """The report as text: one screen of what matters, or everything."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from chartscan._core.results import Burst, Measurement
@@ -26,11 +26,13 @@ _INDENT = "    "
 
 
 class _Layout(NamedTuple):
-    """What the short report shows beside its failures and warnings, which are never cut."""
+    """What the short report shows beside its failures, which are never cut."""
 
     every_undecided: bool = True
     reasons: bool = True
     unjudged_headlines: bool = True
+    # Else a warning's first sentence alone, which says what is wrong but not what to do.
+    whole_warnings: bool = True
 
     def shows(self, key: str, found: Measurement) -> bool:
         if found.verdict == "fail" or (found.verdict == "undecided" and self.every_undecided):
@@ -39,8 +41,8 @@ class _Layout(NamedTuple):
         return describe(key).headline and bool(is_telling)
 
 
-# Tried in turn until one fits the screen.
-_LAYOUTS = (_Layout(), _Layout(False), _Layout(False, False), _Layout(False, False, False))
+# Each gives up one thing more. They are tried in turn until one fits the screen.
+_LAYOUTS = [_Layout(*[False] * cuts) for cuts in range(len(_Layout._fields) + 1)]
 
 
 def format_report(
@@ -50,7 +52,9 @@ def format_report(
         lines = _page(report, list(report), list(report), width, paint)
         packets = ["", *_packets(report.bursts, paint)] if report.bursts else []
         assumed = [line for text in report.assumptions for line in wrap(text, width)]
-        return "\n".join([*lines, *packets, "", *_warnings(report, width, paint), *assumed])
+        return "\n".join(
+            [*lines, *packets, "", *_warnings(report.warnings, width, paint), *assumed]
+        )
     for layout in _LAYOUTS:
         lines = _screen(report, layout, width, paint)
         if len(lines) <= _SCREEN_LINES:
@@ -65,11 +69,17 @@ def _screen(report: Report, layout: _Layout, width: int, paint: Paint) -> list[s
     # The first assumption says why this set-up was chosen.
     choice = report.assumptions[:1] if report.conditions.setup_chosen else ()
     notes = [line for text in (*choice, _rest(report, keys)) for line in wrap(text, width)]
-    return [*lines, "", *_warnings(report, width, paint), *(paint(line, "note") for line in notes)]
+    texts = [text if layout.whole_warnings else _first_sentence(text) for text in report.warnings]
+    return [*lines, "", *_warnings(texts, width, paint), *(paint(line, "note") for line in notes)]
 
 
-def _warnings(report: Report, width: int, paint: Paint) -> list[str]:
-    lines = (line for text in report.warnings for line in wrap(f"Warning: {text}", width))
+def _first_sentence(text: str) -> str:
+    first, stop, _ = text.partition(". ")
+    return first + stop.strip()
+
+
+def _warnings(texts: Iterable[str], width: int, paint: Paint) -> list[str]:
+    lines = (line for text in texts for line in wrap(f"Warning: {text}", width))
     return [paint(line, "undecided") for line in lines]
 
 
@@ -133,7 +143,7 @@ def _rest(report: Report, shown: list[str]) -> str:
     sentences = [
         f"Undecided: {subjects(undecided)}." if undecided else "",
         f"{passed} more pass." if passed > 1 else "1 more passes." if passed else "",
-        f"--all lists all {len(report.measurements)} figures and the assumptions.",
+        f"--all gives all {len(report.measurements)} figures, and every note in full.",
     ]
     return " ".join(filter(None, sentences))
 

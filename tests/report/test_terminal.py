@@ -51,6 +51,15 @@ def test_the_short_report_is_one_screen_with_the_verdict_first(faults, verdict):
     assert len(lines) <= 24 and max(map(len, lines)) < 80
 
 
+def test_many_warnings_are_each_named_and_still_fit_the_screen():
+    warnings = tuple(f"Fault {number} shows. {'Do something. ' * 15}" for number in range(5))
+    report = replace(simulated_analysis().report, warnings=warnings)
+    lines = format_report(report).splitlines()
+    assert len(lines) <= 24
+    assert all(f"Warning: Fault {number} shows." in lines for number in range(5))
+    assert format_report(report, show_all=True).count("Do") == 75
+
+
 def test_each_failure_is_followed_by_its_cause_and_cure():
     report = simulated_analysis("ueit", FAULTY).report
     lines = [line.strip() for line in format_report(report).splitlines()]
