@@ -40,6 +40,8 @@ _ON_A_BOUNDARY = -0.7
 
 @dataclass(frozen=True, eq=False)
 class EdgeCurve:
+    """One edge's response is complex, with its phase; a mean of several is real."""
+
     response: Response
     pixel: Array
     gradient: Array
@@ -83,7 +85,7 @@ def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
     highest = np.minimum(nyquists / (tvl_per_cycle + 1e-12), _HIGHEST_CYCLES / rises.width)
     rippled = 2 * periods * highest > 1
     frequencies = np.where(rippled, 0.5 / np.maximum(periods, 1), highest)[:, None] * _GRID
-    values, errors = responses_of(spread, frequencies, rises.width, independent, _PLATEAU)
+    waves, errors = responses_of(spread, frequencies, rises.width, independent, _PLATEAU)
     # A ripple that starts at the edge leaks into its response, the more the nearer in pitch.
     nearness = frequencies * periods[:, None]
     errors = np.hypot(errors, depths[:, None] * nearness / (1 - nearness**2) / 2)
@@ -93,11 +95,11 @@ def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
         phases = np.cos(2 * np.pi * (distances[..., columns // 2] - crossings))
         on_boundary = ~is_across & (np.vecdot(lines.weights, phases) < _ON_A_BOUNDARY)
         half = np.sqrt(np.sinc(frequencies * on_boundary[:, None]))
-        values, errors = values * half, np.hypot(errors, values * (1 - half) / 2)
+        waves, errors = waves * half, np.hypot(errors, np.abs(waves) * (1 - half) / 2)
     tvl = frequencies * tvl_per_cycle[:, None]
     return [
         EdgeCurve(
-            Response(tvl[i], values[i], errors[i]),
+            Response(tvl[i], waves[i], errors[i]),
             strips.centers[i, rows // 2],
             gradients[i],
             [strips.centers[i, [0, -1]]],

@@ -41,7 +41,7 @@ class Response:
 def responses_of(
     spread: Spread, frequencies: Array, widths: Array, lines: Array, plateau: float
 ) -> tuple[Array, Array]:
-    """Responses and their standard errors, at `frequencies` (edges, n) in cycles per pixel.
+    """Complex responses and their standard errors, at `frequencies` (edges, n) in cycles per pixel.
 
     `lines` went into each profile, and the outer `plateau` of each side gives its level.
     """
@@ -62,21 +62,27 @@ def responses_of(
     window *= 1 + squared * (1 / 6 + squared * (7 / 360 + squared / 400))
     turns = fine * (np.float32(2 * np.pi) * middles)
     terms = window * rises
-    power = np.vecdot(terms, np.cos(turns)) ** 2 + np.vecdot(terms, np.sin(turns)) ** 2
-    of_a_line = (spread.noise**2 / np.maximum(lines, 1))[:, None]
+    seen = np.vecdot(terms, np.cos(turns)) - 1j * np.vecdot(terms, np.sin(turns))
+    # The fewer pixels a point has, the more of their noise went into its own mean.
+    in_a_point = np.maximum(lines * _usual_gap(spread), 1.3)
+    of_a_line = (spread.noise**2 / (1 - 1 / in_a_point) / np.maximum(lines, 1))[:, None]
     noise = (2 * np.pi * frequencies) ** 2 * np.vecdot(np.square(window), gaps32) * of_a_line
-    values = np.sqrt(np.maximum(power - noise / 2, 0))
+    values = np.sqrt(np.maximum(np.abs(seen) ** 2 - noise / 2, 0))
     values *= np.exp(np.minimum(2 * (np.pi * frequencies) ** 2 * spread.smear[:, None], 1))
     by_height = 2 * values**2 * of_a_line / np.maximum(plateau * np.minimum(-first, last), 1)
     aliased = aliasing_of(spread)[:, None] * _alias(frequencies, values)
-    return values, np.sqrt(noise / 2 + by_height + aliased**2 / 2)
+    phases = seen / np.maximum(np.abs(seen), 1e-12)
+    return values * phases, np.sqrt(noise / 2 + by_height + aliased**2 / 2)
 
 
 def aliasing_of(spread: Spread) -> Array:
     """From 0 to 1 by edge: 1 where it runs along the pixel grid, and gives one point a pixel."""
+    return np.interp(_usual_gap(spread), _ALIASING_GAPS, (0, 1))
+
+
+def _usual_gap(spread: Spread) -> Array:
     gaps = np.diff(spread.places)
-    usual = np.vecdot(gaps, gaps) / np.maximum(gaps.sum(axis=1), 1e-9)
-    return np.interp(usual, _ALIASING_GAPS, (0, 1))
+    return np.vecdot(gaps, gaps) / np.maximum(gaps.sum(axis=1), 1e-9)
 
 
 def _alias(cycles_per_pixel: Array, values: Array) -> Array:

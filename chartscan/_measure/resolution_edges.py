@@ -17,6 +17,7 @@ from chartscan._measure.resolution_reading import (
     UNIT,
     Reading,
     at_least,
+    at_nyquist,
     behind_the_instrument,
 )
 from chartscan._measure.resolution_view import LEAST_CAMERA_MTF, Spot, View
@@ -46,8 +47,12 @@ def read_edges(view: View, spots: set[Spot]) -> dict[Spot, EdgeCurve]:
     while batch := [(spot, edge) for spot, edges in waiting.items() for edge in edges[:_WANTED]]:
         curves = read_curves(view, tuple(edge for _, edge in batch))
         for spot in waiting:
-            if own := [c for (at, _), c in zip(batch, curves, strict=True) if c and at == spot]:
-                found[spot] = _mean_curve(own)
+            if own := [
+                (curve, edge.levels[1] > edge.levels[0])
+                for (at, edge), curve in zip(batch, curves, strict=True)
+                if curve and at == spot
+            ]:
+                found[spot] = _mean_curve(*zip(*own, strict=True))
         waiting = {spot: edges[_WANTED:] for spot, edges in waiting.items() if spot not in found}
     return found
 
@@ -119,24 +124,34 @@ def _falls_to(
         return figure(reached, UNIT, COVERAGE * error, note=note)
     if len(response.values) < len(curve.response.values):
         return behind_the_instrument(view, reached)
+    doubtful = response.frequencies[response.values - COVERAGE * response.errors < level]
+    if len(doubtful):
+        return at_least(
+            float(doubtful[0]), f"above this, noise or aliases hide the edges' {level:.0%}"
+        )
+    if view.rows_repeat and direction == "vertical" and level < 0.5:
+        return at_nyquist(view, reached, reached * _SCALE_ERROR * COVERAGE)
     what = "the screen's own lines or pixels" if curve.rippled else "the frame's pixels"
     return at_least(reached, f"edges keep over {level:.0%} as far as {what} can show")
 
 
-def _mean_curve(curves: Sequence[EdgeCurve]) -> EdgeCurve:
-    halves = [c.response.frequencies[np.argmax(c.response.values < 0.5) or -1] for c in curves]
+def _mean_curve(curves: Sequence[EdgeCurve], rising: Sequence[bool]) -> EdgeCurve:
+    halves = [c.response.frequencies[np.argmax(abs(c.response.values) < 0.5) or -1] for c in curves]
     usual = sorted(halves)[len(halves) // 2]
     odd = [i for i, half in enumerate(halves) if not 1 / _AGREEMENT < half / usual < _AGREEMENT]
     # A lone odd edge is spoilt. Several are the device's: tape treats rise and fall differently.
+    rises = np.array(rising)
     if len(odd) == 1 and len(curves) > 2:
+        rises = np.delete(rises, odd)
         curves = [curve for index, curve in enumerate(curves) if index not in odd]
     shortest = min(curves, key=lambda curve: curve.response.frequencies[-1])
     frequencies, count = shortest.response.frequencies, len(curves)
     responses = [curve.response for curve in curves]
     values = np.array([np.interp(frequencies, r.frequencies, r.values) for r in responses])
     errors = np.array([np.interp(frequencies, r.frequencies, r.errors) for r in responses])
-    mean = values.sum(axis=0) / count
-    scatter = np.square(values - mean).sum(axis=0) / max(count - 1, 1)
+    # Edges that go the same way add in phase, which cancels noise, aliases and JPEG's blocks.
+    mean = (abs(values[rises].sum(axis=0)) + abs(values[~rises].sum(axis=0))) / count
+    scatter = np.square(abs(values) - mean).sum(axis=0) / max(count - 1, 1)
     variance = np.maximum(np.square(errors).sum(axis=0) / count, scatter) / count
     variance += np.interp(mean, (0, 1), _RESPONSE_ERRORS) ** 2
     return EdgeCurve(

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Edge, Packet, Wedge
+from chartscan._chart.parts import Circle, Edge, Packet, Wedge
 from chartscan._chart.shapes import wave_vector
 from chartscan._core.arrays import Array, Point
 from chartscan._measure.levels import Levels, large_area_levels
@@ -26,6 +26,10 @@ CORNER_FIELD = 0.6
 LEAST_CAMERA_MTF = 0.15
 # A pattern more than 30° from both of the chart's axes is diagonal, and speaks for neither.
 _NEAR_AN_AXIS = 0.866
+# Rows repeat when changes of this many codes are this much rarer within pairs than between them.
+# A generator's card, drawn mostly in pairs of lines, still has 7%.
+_CHANGE, _REPEATED = 0.1, 0.015
+_COLUMNS_COMPARED, _TALLEST_VIDEO = 96, 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,8 @@ class View:
     on_its_side: bool
     # By the chart's own corner: the reported one, or None where it lies too far in.
     corners: dict[int, str | None]
+    # Every second row is a copy, as when one field stands for a frame.
+    rows_repeat: bool
 
     def direction(self, part: Wedge | Packet | Edge) -> Direction | None:
         axis = _axis_of(part)
@@ -70,11 +76,15 @@ class View:
         per_row = np.hypot(gradients[..., 0] / scene.pixel_aspect, gradients[..., 1])
         return per_row * (scene.frame.height / scene.chart.height)
 
+    def per_pixel(self, gradients: Array) -> Array:
+        """Chart units from one sample of the picture to the next."""
+        down = gradients[..., 1] * (2 if self.rows_repeat else 1)
+        return np.maximum(np.hypot(gradients[..., 0], down), 1e-12)
+
     def nyquist(self, gradients: Array, horizontal: Array | bool) -> Array:
         """The finest pattern that the frame's pixels can hold, in reported TV lines."""
         scene = self.scene
-        steps = np.maximum(np.hypot(gradients[..., 0], gradients[..., 1]), 1e-12)
-        finest = scene.chart.height / steps * self.scale(gradients)
+        finest = scene.chart.height / self.per_pixel(gradients) * self.scale(gradients)
         if scene.setup != "camera":
             return finest
         shape = np.where(horizontal, scene.pixel_aspect, 1)
@@ -101,7 +111,7 @@ class View:
 def view_of(scene: Scene) -> View:
     quadrants, anchors = _corner_anchors(scene.chart)
     if scene.setup != "camera":
-        return View(scene, False, {n: CORNERS[n] for n in quadrants})
+        return View(scene, False, {n: CORNERS[n] for n in quadrants}, _rows_repeat(scene))
     pixels, slopes = scene.mapping.linearize(np.vstack([np.zeros(2), anchors]))
     (xx, xy), (yx, yy) = slopes[0]
     places = _from_center(scene, pixels[1:])
@@ -111,7 +121,23 @@ def view_of(scene: Scene) -> View:
         name = CORNERS[_quadrant(places[index])]
         if fields[index] >= CORNER_FIELD and name not in corners.values():
             corners[quadrants[index]] = name
-    return View(scene, bool(abs(xy * yx) > abs(xx * yy)), corners)
+    return View(scene, bool(abs(xy * yx) > abs(xx * yy)), corners, _rows_repeat(scene))
+
+
+def _rows_repeat(scene: Scene) -> bool:
+    """Only a circle or a wedge is sure to change on every row."""
+    frame = scene.frame
+    if frame.height > _TALLEST_VIDEO or not _has_curves(scene.chart):
+        return False
+    columns = frame.luma[:, :: frame.width // _COLUMNS_COMPARED + 1]
+    changes = np.abs(columns[1:] - columns[:-1]) > _CHANGE
+    fewer, more = sorted(np.count_nonzero(changes[first::2]) for first in (0, 1))
+    return bool(more > _COLUMNS_COMPARED and fewer < _REPEATED * more)
+
+
+@cache
+def _has_curves(chart: Chart) -> bool:
+    return any(isinstance(part, Circle | Wedge) for part in chart.parts)
 
 
 def middle_of(part: Wedge | Packet | Edge) -> Point:

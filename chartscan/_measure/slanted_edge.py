@@ -72,7 +72,7 @@ def read_slanted_edge(light: Array) -> SlantedEdge:
         spread, frequencies[None], np.array([width]), np.array([count]), _PLATEAU
     )
     tail = np.where(frequencies > 0, _tail_past_the_picture(spread, width), 0)
-    values = values[0] / (1 + tail)
+    values = np.abs(values[0]) / (1 + tail)
     response = Response(frequencies, values, np.hypot(errors[0], values * tail / 4))
     along_the_grid = bool(aliasing_of(spread)[0] > 0.5 and width < _ALIAS_FREE_WIDTH)
     room = float(min(-spread.places[0, 0], spread.places[0, -1])) / width

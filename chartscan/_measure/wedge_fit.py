@@ -79,7 +79,7 @@ def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) 
     blacks, swings = np.array([(x.black, x.swing) for x in levels], np.float32).T[..., None, None]
     values = (strips.values - blacks) / swings
     cycles = strips.offsets / periods.astype(np.float32)[:, None]
-    per_pixel = np.hypot(strips.gradients[..., 0], strips.gradients[..., 1]) / periods
+    per_pixel = view.per_pixel(strips.gradients) / periods
     inner = _clear_of_the_ends(strips, first, periods, lengths_px)
 
     course = find_course(values, cycles, tvl, inner, per_pixel, first.lines)

@@ -198,3 +198,13 @@ def test_intervals_hold_the_truth():
                     held.append(abs(found.value - simulation.truth[key]) <= found.uncertainty)
     assert len(held) > 70
     assert np.mean(held) >= 0.9
+
+
+@pytest.mark.parametrize("name", ["ueit", "eia", "pm5544"])
+def test_one_field_shown_twice_halves_the_vertical_figure(name):
+    picture = to_bytes(draw(load_chart(name), 768, 576, gray=True))
+    whole, doubled = (findings_of(p, name) for p in (picture, np.repeat(picture[::2], 2, axis=0)))
+    assert figure(whole, "vertical.center").value > 520
+    assert not whole.warnings
+    assert 250 < figure(doubled, "vertical.center").value < 290
+    assert "second row" in doubled.warnings[0]
