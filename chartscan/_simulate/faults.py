@@ -1,12 +1,12 @@
 """Everything that can be wrong with a simulated frame. The defaults are a perfect direct grab."""
 
-import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, get_args
 
 import numpy as np
 
+from chartscan._core.choices import suggestion
 from chartscan._core.errors import InputError
 from chartscan._core.options import Setup
 
@@ -144,8 +144,7 @@ def parse_faults(settings: Iterable[str]) -> dict[str, Any]:
         name, _, text = (side.strip() for side in setting.partition("="))
         name = name.replace("-", "_")
         if name not in kinds:
-            close = difflib.get_close_matches(name, kinds, 1)
-            hint = f"Did you mean {close[0]}?" if close else "--list shows them all."
+            hint = suggestion(name, kinds, otherwise="--list shows them all.")
             raise InputError(f"There is no fault {name!r}. {hint}")
         values[name] = _parse_value(name, text, kinds[name])
     return values

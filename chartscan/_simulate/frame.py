@@ -53,7 +53,7 @@ class Simulation:
     @cached_property
     def truth(self) -> dict[str, Any]:
         """`center`, `corners` and `mirrored`, and each figure's true value by its key."""
-        return true_values(self.chart, self.mapping, _generators(self.seed)[0])
+        return true_values_of(self.chart, self.faults, self.mapping.size, self.seed)
 
     @cached_property
     def frame(self) -> Frame:
@@ -105,6 +105,14 @@ def simulate(
     us_per_height = chart.microseconds_per_unit * chart.height
     pixels = _shoot(texture, view, fine, us_per_height, seed)
     return Simulation(chart, faults, seed, pixels, view)
+
+
+def true_values_of(
+    chart: Chart, faults: Faults, size: tuple[int, int], seed: int
+) -> dict[str, Any]:
+    """The truth of a simulation, without drawing its frame."""
+    view = view_of(faults, (chart.width, chart.height), size)
+    return true_values(chart, view, _generators(seed)[0])
 
 
 def degrade(

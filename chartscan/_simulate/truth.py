@@ -87,7 +87,7 @@ def _geometry(chart: Chart, view: View) -> dict[str, Any]:
 
     figures = shape_figures(place(key_points(chart)), extent)
     for axis, direction in enumerate(("horizontal", "vertical")):
-        rows, ends = _cells(chart, axis)
+        rows, ends = cells_of(chart, axis)
         placed = place(ends)
         widths = np.linalg.norm(np.diff(placed, axis=1), axis=(1, 2))
         widths /= np.linalg.norm(np.diff(ends, axis=1), axis=(1, 2))
@@ -99,7 +99,7 @@ def _geometry(chart: Chart, view: View) -> dict[str, Any]:
     return figures
 
 
-def _cells(chart: Chart, axis: int) -> tuple[Array, Array]:
+def cells_of(chart: Chart, axis: int) -> tuple[Array, Array]:
     """The row and both ends of each cell that the chart shows, or of each group of bars."""
     if stretches := stretches_of(chart, axis):
         rows, sides = stretches.every_cell() if stretches.is_sparse else stretches.cells()

@@ -46,7 +46,7 @@ def test_the_faults_are_listed():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (("-f", "blurr=1"), "Did you mean blur?"),
+        (("-f", "blurr=1"), "Did you mean 'blur'?"),
         (("-f", "blur"), "takes a number"),
         (("-f", "blur=nan"), "must be from"),
         (("-f", "bits=9.5"), "whole number"),

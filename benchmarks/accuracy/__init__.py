@@ -1,0 +1,1 @@
+"""Every headline figure against its true value: python -m benchmarks.accuracy --help"""
