@@ -87,6 +87,9 @@ def _find(
             fit = fit_multiburst
         elif chart.measurable(GrayScale):
             fit = fit_staircase
+        elif photographed:
+            # A light bezel makes a larger lit area, which looks flat too.
+            outlines = iter(sorted(outlines, key=lambda outline: cover(pyramid, outline)))
     for outline in outlines:
         found = fit(pyramid, variants, outline, photographed)
         if found and not _is_colour_bars(frame, found):

@@ -27,8 +27,10 @@ from chartscan._registration.template import CACHED_CHARTS
 _LEAST_LIT = 0.15
 # Of the level: a sample further from a smooth surface is a pattern, and so many are a chart.
 _PATTERN, _PATTERN_SHARE = 0.1, 0.06
-# Of the level: the ripple of whole columns from which they are steps or packets.
-_BARS = 0.02
+# Of the level: a jump between whole rows or columns. A band has two; steps and packets more.
+_JUMP, _MOST_JUMPS = 0.05, 2
+# Outline sizes from the centre, just inside and outside, and the least ratio of their codes.
+_RIM, _RIM_CONTRAST = (0.47, 0.53), 1.1
 # The dimmest part of an even area over its lightest, in codes. Faults leave more than this.
 _LEAST_EVENNESS = 0.4
 # Standard deviation of neighbouring pixels' codes, from which a whole frame is snow.
@@ -57,6 +59,9 @@ def fit_flat(
     if outline.kind == "lit":
         smallest = _SMALLEST_SHOT_FLAT if photographed else _SMALLEST_GRABBED_FLAT
         if cover(pyramid, outline) < smallest or not _is_shaped(pyramid, outline):
+            return None
+        inside, outside = (surround(pyramid, outline, distance) for distance in _RIM)
+        if len(outside) and len(inside) and np.median(inside) < _RIM_CONTRAST * np.median(outside):
             return None
     level = _even_level(pyramid, Homography.through(UNIT_BOX, outline.corners))
     if level is None or (cover(pyramid, outline) > _WHOLE_FRAME and _is_snow(pyramid, outline)):
@@ -104,13 +109,17 @@ def _even_level(pyramid: Pyramid, unit: Mapping) -> float | None:
     level = float(np.median(codes))
     if level < _LEAST_LIT or inside.mean() < 0.5:
         return None
-    # Each row and column by itself, so that a shutter's band is left for its own warning.
-    rest = codes / np.maximum(np.median(codes, axis=1, keepdims=True), _LEAST_LIT / 4)
-    rest -= np.polyval(np.polyfit(xs, np.median(rest, axis=0), 3), xs)
-    if np.median(rest, axis=0).std() > _BARS:
-        return None
+    # A shutter's band may cross it either way, and is left for its own warning.
+    rest = np.maximum(codes, _LEAST_LIT / 4)
+    for axis in (0, 1):
+        profile = np.median(rest, axis=axis, keepdims=True)
+        rest = rest / profile
+        jumps = np.diff(np.log(profile.ravel()[::2]))
+        signs = np.sign(jumps) * (np.abs(jumps) > _JUMP)
+        if ((np.diff(signs, prepend=0) != 0) & (signs != 0)).sum() > _MOST_JUMPS:
+            return None
     dimmest, lightest = np.percentile(codes, (5, 95))
-    is_even = (np.abs(rest) > _PATTERN).mean() < _PATTERN_SHARE
+    is_even = (np.abs(rest - 1) > _PATTERN).mean() < _PATTERN_SHARE
     return level if is_even and dimmest > _LEAST_EVENNESS * lightest else None
 
 
