@@ -12,7 +12,7 @@ from chartscan._measure.picking import codes_at, in_plane, nearest, placed
 from chartscan._measure.scene import Scene
 
 KEYS = tuple(f"color.convergence.zone{zone}" for zone in (1, 2, 3))
-_POINTS, _LINES, _LINES_OF_PHOTOGRAPH = 32, 4, 16
+_POINTS, _LINES, _LINES_OF_PHOTOGRAPH = 32, 6, 16
 _FLANKS = np.r_[0:5, -5:0]
 # A line with less than this share of the usual contrast, or less than this at all, is missing.
 _FAINTEST, _LEAST_CONTRAST = 0.3, 0.01

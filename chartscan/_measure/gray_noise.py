@@ -19,7 +19,7 @@ from chartscan._measure.levels import large_area_levels
 from chartscan._measure.picking import codes_at, mixed, nearest
 from chartscan._measure.scene import Scene
 
-_MOST_AREAS = 12
+_MOST_AREAS, _ENOUGH_STEPS = 12, 6
 _PAIRS = 256
 # More frames than this no longer sharpen the figure.
 _MOST_FRAMES = 8
@@ -68,14 +68,15 @@ def measure_noise(scene: Scene) -> Findings:
 
 
 def _quiet_areas(scene: Scene) -> Array:
-    """The largest flat areas that lie wholly in view and are not clipped; gray steps first."""
+    """The largest flat areas that lie wholly in view and are not clipped; gray steps if enough."""
     areas = gray_areas(scene.chart)
     flats, corners = read_flats(scene, areas.boxes, "luma"), corners_of(scene, areas.boxes)
     usable = flats.seen & scene.in_frame(corners, 0.5).all(axis=1)
     usable &= np.hypot(*(corners[:, 3] - corners[:, 0]).T) >= _LEAST_HEIGHT
     usable &= flats.at_floor + flats.at_ceiling < _CLIPPED_SHARE
-    merit = areas.sizes.min(axis=1) * np.where(areas.roles == "step", 2, 1)
-    order = np.argsort(-merit, kind="stable")
+    steps = usable & (areas.roles == "step")
+    usable = steps if steps.sum() >= _ENOUGH_STEPS else usable
+    order = np.argsort(-areas.sizes.min(axis=1), kind="stable")
     return order[usable[order]][:_MOST_AREAS]
 
 

@@ -8,10 +8,18 @@ from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient_echo import Echo, find_echo
-from chartscan._measure.transient_probes import Probe, has_probes, read_probes, scan_direction
+from chartscan._measure.transient_probes import (
+    Probe,
+    has_probes,
+    prefer,
+    read_probes,
+    scan_direction,
+)
 from chartscan._measure.transient_streak import long_steps, read_streaking, settled
 from chartscan._measure.transient_swings import mean_of, read_swings
 
+# µs: room for a ghost's own rise.
+_GHOST_CLEARANCE = 0.5
 _UNITS = {
     "transient.overshoot": "",
     "transient.ringing": "",
@@ -50,6 +58,10 @@ def _along(scene: Scene, direction: Array) -> Findings:
     steps = [_without_echo(probe, echo) for probe in probes if probe.is_step]
     if not steps:
         return findings
+    if echo and echo.delay:
+        # The ghost of whatever comes before a step must be over by then.
+        clear = echo.delay + _GHOST_CLEARANCE
+        steps = prefer(steps, lambda step: step.lead_in > clear)
     long, in_light = long_steps(steps), scene.response_plane == "light"
     findings.figures["transient.streaking"], tail = read_streaking(long, in_light=in_light)
     findings.marks += [Mark("transient.streaking", step.outline) for step in long]

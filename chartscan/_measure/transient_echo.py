@@ -6,7 +6,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._measure.flats import median_where, middle
-from chartscan._measure.transient_probes import Probe
+from chartscan._measure.transient_probes import Probe, prefer
 
 # A fainter copy is not told from the ripple of filters and compression.
 _LEAST_LEVEL = 0.03
@@ -17,6 +17,8 @@ _NEAREST = 2.2
 # Ringing dies away, so each of its swings follows a larger one. An echo follows a quiet stretch,
 # in which nothing reaches this share of it.
 _QUIET = 0.6
+# In those widths: the latest that the first swing of ringing comes.
+_FIRST_SWING = 3.5
 _POINTS_PER_PIXEL = 3
 # What one probe alone shows must be this many times larger to count.
 _ALONE = 1.7
@@ -38,8 +40,6 @@ class Echo:
 
 def find_echo(probes: list[Probe]) -> Echo | None:
     """None where the flat stretches are too short for the frame's blur."""
-    roomy = [probe for probe in probes if not probe.is_crowded]
-    probes = roomy if len(roomy) > 1 else probes
     pitch = middle(np.array([probe.pitch for probe in probes]))
     width = max(middle(np.array([probe.width for probe in probes])), 1.5 * pitch)
     step = max(pitch / _POINTS_PER_PIXEL, width / 10)
@@ -51,27 +51,35 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     matches = np.array([_match(probe, step, half, count) for probe in probes])
     covered = np.arange(count) < reaches[:, None]
     noise = np.array([probe.coded_noise * (1.3 if probe.is_step else 1) for probe in probes])
-    chance = 1.2 * np.sqrt(noise**2 @ covered) / covered.sum(axis=0)
+    crowded, cramped = (np.array([(p.is_crowded, p.is_cramped) for p in probes]).T)[..., None]
+    # Crowded probes only bear out what the others find, and a cramped one may see nothing.
+    voters = covered & ~(crowded & ((~crowded).sum() > 1))
+    voters &= ~(cramped & (np.abs(matches) < _LEAST_LEVEL / 3))
+    heard = np.where(voters.any(axis=0), voters, covered)
+    chance = 1.2 * np.sqrt(noise**2 @ heard) / heard.sum(axis=0)
     # The median nearer to zero passes over what a few probes show, such as a neighbour's ghost.
-    high, low = median_where(matches.T, covered.T), -median_where(-matches.T, covered.T)
+    high, low = median_where(matches.T, voters.T), -median_where(-matches.T, voters.T)
     agreed = np.maximum(low, 0) + np.minimum(high, 0)
-    peak = _largest_lone_peak(agreed, first, half)
+    typical = (matches * covered).sum(axis=0) / covered.sum(axis=0)
+    peak = _largest_lone_peak(agreed, typical, first, half)
     searched = first * step, count * step
     if peak is None:
         return Echo(None, 2 * middle(chance[first:]) + 0.002, 0.0, 0.0, *searched)
     size, witnesses = abs(agreed[peak]), np.flatnonzero(covered[:, peak])
+    ratios = matches[witnesses, peak] / agreed[peak]
+    witnesses = witnesses[(ratios > 0.4) & ((ratios < 2.5) | cramped[witnesses, 0])]
     least = max(_LEAST_LEVEL, _SIGNIFICANT * chance[peak]) * (_ALONE if len(witnesses) < 2 else 1)
     # One step alone may end at a mark or a caption; a pulse's ghost has a shape of its own.
     if size < least or (len(witnesses) < 2 and len(probes) > 1 and probes[witnesses[0]].is_step):
         return Echo(None, size + 2 * chance[peak], 0.0, 0.0, *searched)
-    ratios = matches[witnesses, peak] / agreed[peak]
-    witnesses = witnesses[(ratios > 0.5) & (ratios < 2)]
     shown = matches[witnesses].mean(axis=0) / agreed[peak]
     near = np.arange(max(peak - half, 0), min(peak + half + 1, count))
     mass = np.maximum(shown[near] - 0.6 * shown[peak], 0)
     delay = float(mass @ near / mass.sum()) * step
     reach = min(0.7 * width + 1.8 * pitch, delay / 2)
-    levels = np.array([_level(probes[index], delay, reach) for index in witnesses])
+    free = prefer([probes[index] for index in witnesses], lambda probe: not probe.is_cramped)
+    free = prefer(free, lambda probe: not probe.is_clipped)
+    levels = np.array([_level(probe, delay, reach) for probe in free])
     level = middle(levels)
     scatter = levels.std() / np.sqrt(max(len(levels) - 1, 1))
     spread = float(np.hypot(2.5 * max(scatter, chance[peak]), 0.04 * level))
@@ -116,7 +124,7 @@ def _without_steps(pulse: Array, reach: int) -> Array:
     return pulse - np.clip(pulse, np.minimum(early, late), np.maximum(early, late))
 
 
-def _largest_lone_peak(agreed: Array, first: int, half: int) -> int | None:
+def _largest_lone_peak(agreed: Array, typical: Array, first: int, half: int) -> int | None:
     size = np.abs(agreed)
     peaks = first + np.flatnonzero(
         (size[first:-1] >= size[first - 1 : -2]) & (size[first:-1] > size[first + 1 :])
@@ -127,7 +135,10 @@ def _largest_lone_peak(agreed: Array, first: int, half: int) -> int | None:
         foot = np.flatnonzero(signed < _QUIET / 2)
         if not len(foot) or peak - foot[-1] > 2 * half:
             continue
-        swing = signed[max(foot[-1] - max(int(0.8 * half), 2), 0) : foot[-1] + 1]
-        if swing.min() > -_QUIET:
+        swing = typical[max(foot[-1] - max(int(0.8 * half), 2), 0) : foot[-1] + 1] / agreed[peak]
+        # The first swing of ringing follows the direct impulse itself, but has a second after it.
+        rebound = agreed[peak : 2 * peak + half] / agreed[peak]
+        rings = agreed[peak] < 0 and peak < _FIRST_SWING * half and rebound.min() < -_QUIET / 3
+        if swing.min() > -_QUIET and not rings:
             return int(peak)
     return None

@@ -1,5 +1,6 @@
 """The steps and pulses of a chart as the scanning beam meets them, on a scale of microseconds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -39,6 +40,8 @@ class Probe:
     is_rising: bool
     # It stands in a close row of its like, where a neighbour's late ghost passes for its own.
     is_crowded: bool
+    # µs for which the chart is flat ahead of it.
+    lead_in: float
     # µs from the step's middle or the pulse's peak, and µs from one pixel to the next.
     times: Array
     pitch: float
@@ -54,6 +57,8 @@ class Probe:
     grain: float
     # The level after it lies at the end of the frame's range, where an overshoot cannot show.
     is_clipped: bool
+    # Either level does, so that a ghost may be cut off or misjudged.
+    is_cramped: bool
     outline: Array
 
     @property
@@ -74,6 +79,10 @@ class _Site:
     @property
     def size(self) -> float:
         return abs(self.levels[1] - self.levels[0])
+
+
+def prefer(probes: list[Probe], is_better: Callable[[Probe], bool]) -> list[Probe]:
+    return [probe for probe in probes if is_better(probe)] or probes
 
 
 def has_probes(chart: Chart) -> bool:
@@ -195,6 +204,7 @@ def _as_probe(
         site.is_step and site.size >= _LARGE,
         sent > 0,
         sum(site.reach) * scene.chart.microseconds_per_unit < _CROWDED,
+        site.reach[0] * per_unit,
         times,
         pitch,
         values,
@@ -206,6 +216,7 @@ def _as_probe(
         if plane == "light" and site.is_step and sent < 0
         else noise,
         _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
+        bool(max(trace.at_floor.mean(), trace.at_ceiling.mean()) > 0.15),
         trace.outline,
     )
 

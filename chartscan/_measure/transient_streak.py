@@ -7,8 +7,8 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._core.results import Measurement, figure, not_measurable
-from chartscan._measure.transient_probes import Probe
-from chartscan._measure.transient_swings import RINGS_FOR, prefer
+from chartscan._measure.transient_probes import Probe, prefer
+from chartscan._measure.transient_swings import RINGS_FOR
 
 # µs after a step at which streaking is read. The middle is a tenth of the white window's height.
 _STREAK_AT = (1.25, 2.25)
@@ -19,6 +19,8 @@ _STREAK_REACH, _AMPLE_REACH = 2.7, 4.5
 _TAILS = np.geomspace(0.9, 8, 8)
 # Of the step. A smaller streak does not move the other figures.
 _NOTABLE_STREAK = 0.01
+# Of the step. After a smaller overshoot, no ringing is left at the reading place.
+_RINGING = 0.08
 
 
 class Tail(NamedTuple):
@@ -51,9 +53,9 @@ def read_streaking(steps: list[Probe], *, in_light: bool) -> tuple[Measurement, 
     if abs(lag) <= max(_NOTABLE_STREAK, spread):
         return figure(lag, "", 3 * (abs(lag) + spread) if is_short else spread), None
     sizes, misfits = np.tensordot(weights, [_fit_tails(step) for step in steps], 1)
-    best = np.argmin(misfits)
+    best, rings = np.argmin(misfits), abs(lag) < _RINGING and any(map(_rings, steps))
     # A slow ring is no tail: an exponential must explain most of what moves.
-    tail = Tail(sizes[best], _TAILS[best]) if misfits[best] < 0.5 else None
+    tail = Tail(sizes[best], _TAILS[best]) if misfits[best] < 0.35 and not rings else None
     note = "white follows white" if lag > 0 else "black follows white"
     if is_short:
         note += "; the chart's flat stretch ends before the streak does"
@@ -63,10 +65,24 @@ def read_streaking(steps: list[Probe], *, in_light: bool) -> tuple[Measurement, 
 
 def _lag(step: Probe) -> tuple[float, float]:
     """The share of a step that is still to come at the reading place, and its standard error."""
-    near = np.interp(np.linspace(*_STREAK_AT, len(_TAPER)), step.times, step.values) @ _TAPER
+    first, last = _STREAK_AT
+    if _rings(step):
+        # Past the first swings, and over enough of the rest for them to cancel.
+        first = min(max(first, 3.6 * step.width), 0.55 * step.reach)
+        last = min(first + max(last - _STREAK_AT[0], 5 * step.width), 0.85 * step.reach)
+    near = np.interp(np.linspace(first, last, len(_TAPER)), step.times, step.values) @ _TAPER
     far = step.values[step.times >= step.reach * 0.8]
-    points = np.array([min(np.ptp(_STREAK_AT) / step.pitch, len(_TAPER)), len(far)])
+    points = np.array([min(max((last - first) / step.pitch, 1), len(_TAPER)), len(far)])
     return 1 - near / max(far.mean(), 0.1), step.noise * np.sqrt((2 / points).sum())
+
+
+def _rings(step: Probe) -> bool:
+    """Whether it overshoots, and then falls back to below its final level."""
+    start, turn, end = np.searchsorted(step.times, np.array([0, 2.2, 4.5]) * step.width)
+    if not start < turn < end:
+        return False
+    over, under = step.values[start:turn].max() - 1, 1 - step.values[turn:end].min()
+    return bool(over > _RINGING + 3 * step.noise and under > over**2 / 2)
 
 
 def _fit_tails(step: Probe) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """Overshoot and ringing: how a step swings about the level at which it settles."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ from chartscan._core.arrays import Array
 from chartscan._core.results import Measurement, figure, not_measurable
 from chartscan._measure.flats import middle
 from chartscan._measure.scene import Scene
-from chartscan._measure.transient_probes import Probe
+from chartscan._measure.transient_probes import Probe, prefer
 
 _KEYS = ("transient.overshoot", "transient.ringing")
 # Of the step: a level that still moves by more has not settled.
@@ -56,6 +55,9 @@ def read_swings(scene: Scene, steps: list[Probe]) -> tuple[dict[str, Measurement
         ringing = _swings_of(mean_of(group), chance)[1] if group else (0.0, 0.0)
         if ringing[0] > readings[1][0] + ringing[1] / 2:
             readings[1], notes[1] = ringing, "after a step of half height"
+    # Steps that have not settled leave their own height in doubt.
+    doubt = 2 * max(min(_unrest(step) for step in steps) - _SETTLED / 2, 0)
+    readings = [(value, float(np.hypot(spread, doubt))) for value, spread in readings]
     hidden = ""
     if all(step.is_clipped for step in steps):
         hidden = "the steps end at the limit of the frame's range, which may cut off more"
@@ -80,18 +82,15 @@ def _is_sharpened(steps: list[Probe]) -> bool:
     return middle(np.array(dips)) > _HALO
 
 
-def prefer(steps: list[Probe], is_better: Callable[[Probe], bool]) -> list[Probe]:
-    return [step for step in steps if is_better(step)] or steps
-
-
 def _calm(steps: list[Probe], *, in_light: bool) -> list[Probe]:
     """A half-height step with room to swing and settle tells more than a full one without."""
+    unrest = {step: _unrest(step) for step in steps}
+    steps = prefer(steps, lambda step: unrest[step] <= 2 * _SETTLED)
     steps = prefer(steps, lambda step: not step.is_clipped)
     if in_light:
         # Light cannot swing below black.
         steps = prefer(steps, lambda step: step.is_rising)
-    unrest = {step: _unrest(step) for step in steps}
-    allowed = max(_SETTLED, 1.5 * min(unrest.values()))
+    allowed = max(_SETTLED, 1.5 * min(unrest[step] for step in steps))
     return prefer(steps, lambda step: unrest[step] <= allowed)
 
 

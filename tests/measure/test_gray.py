@@ -9,6 +9,7 @@ from chartscan._chart.parts import GrayScale
 from chartscan._core.options import Options
 from chartscan._core.tone import ToneCurve
 from chartscan._measure import gray
+from chartscan._measure.levels import large_area_levels
 from chartscan._simulate.faults import Faults
 from chartscan._sources.frame import Frame
 from tests.support.scenes import simulated_scene
@@ -127,9 +128,10 @@ def test_against_a_reference_the_source_drops_out(grab):
 def test_snr_is_that_of_the_noise_whatever_ghost_there_is(grab, sigma):
     codes = ghosted(codes_of(grab), 27, 0.2)
     codes += np.random.default_rng(0).normal(0, sigma, codes.shape[:2])[..., None]
-    swing = (184 - 27) / 255 / 0.75
+    scene = showing(grab, codes)
+    swing = large_area_levels(scene, "luma").swing
     truth = 20 * np.log10(swing / np.sqrt(sigma**2 + 2 / 12 / 255**2))
-    assert figures(showing(grab, codes))["gray.snr"].value == pytest.approx(truth, abs=0.7)
+    assert figures(scene)["gray.snr"].value == pytest.approx(truth, abs=0.5)
 
 
 def test_tapes_are_noisier_than_the_grab_in_the_order_of_their_crops(frames, grab):

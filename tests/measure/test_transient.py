@@ -51,7 +51,7 @@ def first_overshoot(damping):
         (REDRAWN, 2.0, 0.5),
         (EIA, 1.0, 0.3),
         (EIA, 2.0, 0.5),
-        (EIA, 3.0, 0.4),
+        (EIA, 1.5, 0.35),
         (TIT, 1.5, 0.45),
     ],
 )
@@ -74,7 +74,7 @@ def test_a_ghost_is_found_and_sets_off_nothing_else(frames, name, delay, level):
 
 def test_a_ghost_and_an_overshoot_are_told_apart(frames):
     def both(codes, rate):
-        return ghosted(second_order(codes, rate, 2, 0.5), rate, 0.15)
+        return ghosted(second_order(codes, rate, 1.5, 0.5), 1.5 * rate, 0.15)
 
     found = through(frames / EIA, both)
     assert found["overshoot"].value == pytest.approx(first_overshoot(0.5), abs=0.02)
