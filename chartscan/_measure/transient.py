@@ -8,13 +8,8 @@ from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient_echo import Echo, find_echo
-from chartscan._measure.transient_probes import (
-    Probe,
-    has_probes,
-    prefer,
-    read_probes,
-    scan_direction,
-)
+from chartscan._measure.transient_probes import Probe, prefer, read_probes
+from chartscan._measure.transient_sites import scan_direction, sites_of
 from chartscan._measure.transient_streak import long_steps, read_streaking, settled
 from chartscan._measure.transient_swings import mean_of, read_swings
 
@@ -30,7 +25,7 @@ _UNITS = {
 
 
 def measure(scene: Scene) -> Findings:
-    if not has_probes(scene.chart):
+    if not sites_of(scene.chart):
         return Findings()
     direction = scan_direction(scene)
     findings = _along(scene, direction)

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from chartscan._chart.model import Chart
-from chartscan._chart.parts import Edge, Pulse
-from chartscan._core.arrays import Array, Span
-from chartscan._measure.edge_spread import edge_normal
+from chartscan._core.arrays import Array
 from chartscan._measure.flats import middle
 from chartscan._measure.levels import large_area_levels
 from chartscan._measure.scene import Scene
 from chartscan._measure.traces import Strip, Trace, read_traces
+from chartscan._measure.transient_sites import Site, microseconds_per_unit, sites_of
 
 # µs that are read before a step, and at most after it.
 _BEFORE, _AFTER = 2.0, 12.0
@@ -66,40 +63,13 @@ class Probe:
         return float(self.times[-1])
 
 
-@dataclass(frozen=True, eq=False)
-class _Site:
-    origin: Array
-    direction: Array
-    breadth: Array
-    # Flat chart units, and levels, before and after. A pulse's second level is its peak.
-    reach: Span
-    levels: Span
-    is_step: bool
-
-    @property
-    def size(self) -> float:
-        return abs(self.levels[1] - self.levels[0])
-
-
 def prefer(probes: list[Probe], is_better: Callable[[Probe], bool]) -> list[Probe]:
     return [probe for probe in probes if is_better(probe)] or probes
 
 
-def has_probes(chart: Chart) -> bool:
-    return bool(_sites(chart))
-
-
-def scan_direction(scene: Scene) -> Array:
-    """On the chart. A generator scans along the chart's rows, a camera along the frame's."""
-    if scene.setup != "camera":
-        return np.array([1.0, 0.0])
-    (a, b), (c, d) = scene.mapping.jacobian(np.zeros(2))
-    return np.array([d, -c]) * np.sign(a * d - b * c) / max(np.hypot(c, d), 1e-12)
-
-
 def read_probes(scene: Scene, direction: Array) -> list[Probe]:
     """The best few of each kind that the frame shows."""
-    sites = [s for s in _sites(scene.chart) if s.direction @ direction >= _ALONG_THE_SCAN]
+    sites = [s for s in sites_of(scene.chart) if s.direction @ direction >= _ALONG_THE_SCAN]
     sites.sort(key=lambda site: -site.reach[1] - 0.1 * site.reach[0])
     steps = [site for site in sites if site.is_step]
     large = [site for site in steps if site.size >= _LARGE]
@@ -109,7 +79,7 @@ def read_probes(scene: Scene, direction: Array) -> list[Probe]:
         (steps, _MOST_LONG_STEPS),
         ([site for site in sites if not site.is_step], _MOST_PULSES),
     ]
-    read: dict[_Site, Probe | None] = {}
+    read: dict[Site, Probe | None] = {}
     for _ in range(_ROUNDS):
         # Those that failed make room for the next best.
         due = dict.fromkeys(
@@ -129,39 +99,11 @@ def read_probes(scene: Scene, direction: Array) -> list[Probe]:
     return [replace(p, noise=max(p.noise, grain)) if p.is_rising else p for p in probes]
 
 
-@cache
-def _sites(chart: Chart) -> list[_Site]:
-    """Each edge and pulse, as met from either side."""
-    sites = []
-    for edge in chart.measurable(Edge):
-        start, end, normal = np.array(edge.start), np.array(edge.end), edge_normal(edge)
-        origin, breadth = (start + end) / 2, (end - start) / 2
-        sites.append(_Site(origin, normal, breadth, edge.reach, edge.levels, True))
-        sites.append(_Site(origin, -normal, breadth, edge.reach[::-1], edge.levels[::-1], True))
-    for pulse in chart.measurable(Pulse):
-        origin, levels = np.mean([pulse.x, pulse.y], axis=1), (pulse.ground, pulse.color)
-        along, breadth = np.eye(2)[:: 1 if pulse.along == "x" else -1]
-        breadth = breadth * (pulse.across[1] - pulse.across[0]) / 2
-        sites.append(_Site(origin, along, breadth, pulse.reach, levels, False))
-        sites.append(_Site(origin, -along, breadth, pulse.reach[::-1], levels, False))
-    return sites
-
-
-def _microseconds_per_unit(scene: Scene, sites: list[_Site], direction: Array) -> Array:
-    """Along the scan, for one chart unit along each site. A camera scans its own frame."""
-    per_unit = scene.chart.microseconds_per_unit / ([site.direction for site in sites] @ direction)
-    if scene.setup != "camera":
-        return per_unit
-    slopes = scene.mapping.jacobian(np.array([site.origin for site in sites]))
-    columns = np.fmax(np.abs(slopes[:, 0] @ direction), 1e-6)
-    return per_unit * columns * scene.pixel_aspect / scene.frame.height * scene.chart.height
-
-
-def _read_sites(scene: Scene, sites: list[_Site], direction: Array) -> list[Probe | None]:
+def _read_sites(scene: Scene, sites: list[Site], direction: Array) -> list[Probe | None]:
     levels = large_area_levels(scene, scene.response_plane)
     if levels is None:
         return [None] * len(sites)
-    scales = _microseconds_per_unit(scene, sites, direction).tolist()
+    scales = microseconds_per_unit(scene, sites, direction).tolist()
     strips = [
         Strip(
             site.origin,
@@ -181,9 +123,7 @@ def _read_sites(scene: Scene, sites: list[_Site], direction: Array) -> list[Prob
     ]
 
 
-def _as_probe(
-    scene: Scene, site: _Site, trace: Trace, per_unit: float, sent: float
-) -> Probe | None:
+def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: float) -> Probe | None:
     plane, values = scene.response_plane, trace.values[0]
     coded = values if plane == "luma" else scene.camera.tone.to_code(values)
     times, pitch = trace.places * per_unit, trace.pitch * per_unit

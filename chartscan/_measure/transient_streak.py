@@ -57,6 +57,8 @@ def read_streaking(steps: list[Probe], *, in_light: bool) -> tuple[Measurement, 
     # A slow ring is no tail: an exponential must explain most of what moves.
     tail = Tail(sizes[best], _TAILS[best]) if misfits[best] < 0.35 and not rings else None
     note = "white follows white" if lag > 0 else "black follows white"
+    if is_short and any(map(_rings, steps)):
+        return not_measurable("", "ringing fills the flat stretch after the step"), None
     if is_short:
         note += "; the chart's flat stretch ends before the streak does"
         return figure(lag, "", None, "at_least" if lag > 0 else "at_most", note), tail

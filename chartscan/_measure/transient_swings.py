@@ -13,6 +13,8 @@ from chartscan._measure.transient_probes import Probe, prefer
 _KEYS = ("transient.overshoot", "transient.ringing")
 # Of the step: a level that still moves by more has not settled.
 _SETTLED = 0.04
+# Of the step: with its height less sure than this, no swing can be read.
+_MOST_DOUBT = 0.3
 # µs after a step within which it rings, unless it is slower than that.
 RINGS_FOR = 2.5
 # Of the step. With more noise than this in the mean response, its shape cannot be read.
@@ -57,6 +59,9 @@ def read_swings(scene: Scene, steps: list[Probe]) -> tuple[dict[str, Measurement
             readings[1], notes[1] = ringing, "after a step of half height"
     # Steps that have not settled leave their own height in doubt.
     doubt = 2 * max(min(_unrest(step) for step in steps) - _SETTLED / 2, 0)
+    if doubt > _MOST_DOUBT:
+        reason = "no step in view settles before the chart's next part"
+        return dict.fromkeys(_KEYS, not_measurable("", reason)), steps
     readings = [(value, float(np.hypot(spread, doubt))) for value, spread in readings]
     hidden = ""
     if all(step.is_clipped for step in steps):
