@@ -94,7 +94,9 @@ def _fit(view: View, wedges: Sequence[Wedge]) -> dict[Wedge, WedgeFit]:
     for wedge in wedges:
         if levels := view.levels_at(wedge):
             length = round(math.dist(wedge.start, wedge.end) / scene.chart.height, 3)
-            batches.setdefault((wedge.lines, wedge.tvl, wedge.law, length), {})[wedge] = levels
+            batches.setdefault((wedge.lines, wedge.tvl, wedge.law, wedge.color, length), {})[
+                wedge
+            ] = levels
     return {
         fit.wedge: fit
         for batch in batches.values()

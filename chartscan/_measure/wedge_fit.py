@@ -78,6 +78,8 @@ def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) 
     strips = read_strips(scene, layout, half_widths, columns)
     blacks, swings = np.array([(x.black, x.swing) for x in levels], np.float32).T[..., None, None]
     values = (strips.values - blacks) / swings
+    if first.ground is not None and first.color > first.ground:
+        values = 1 - values
     cycles = strips.offsets / periods.astype(np.float32)[:, None]
     per_pixel = view.per_pixel(strips.gradients) / periods
     inner = _clear_of_the_ends(strips, first, periods, lengths_px)

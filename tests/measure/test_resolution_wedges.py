@@ -8,8 +8,12 @@ from msgspec.structs import replace as changed
 from chartscan._chart.library import load_chart
 from chartscan._chart.parts import Wedge
 from chartscan._chart.raster import draw
+from chartscan._measure.resolution import measure
+from chartscan._simulate.faults import Faults
+from chartscan._simulate.frame import simulate
 from tests.support.blur import BARS, blurred, defocused, shrunk, sigma_for, to_bytes, tvl_at
 from tests.support.resolution import assert_reads, figure, findings_of, gray_levels
+from tests.support.scenes import scene_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -189,3 +193,14 @@ def test_a_caption_or_glare_on_one_wedge_changes_nothing(soft_eia):
     glared[120:240, 340:430] = 255
     for picture in (captioned, glared):
         assert_reads(findings_of(picture, "eia"), "horizontal.center", 380, 0.03)
+
+
+@pytest.mark.parametrize(
+    "change", [{"lines": 2}, {"lines": 3}, {"lines": 12}, {"color": 1.0, "ground": 0.0}]
+)
+def test_a_users_own_kind_of_wedge(change):
+    chart = load_chart("0249")
+    parts = [changed(part, **change) if isinstance(part, Wedge) else part for part in chart.parts]
+    simulation = simulate(replace(chart, parts=tuple(parts)), Faults(blur=1.2), (960, 720))
+    true = tvl_at(0.1 / BARS, 1.2 / 720, 720)
+    assert_reads(measure(scene_of(simulation)), "vertical.center", true, 0.1)
