@@ -24,8 +24,8 @@ _FURTHEST = 0.7
 _NARROWEST, _WIDEST = 0.07, 0.4
 # Picture heights: no offset is carried further than this from a site.
 _FURTHEST_SITE = 0.15
-# Picture heights: about a twentieth of a row of standard definition.
-_LEAST_SPREAD = 0.0001
+# Picture heights: what JPEG's half-size colour planes leave, a tenth of a row of SD.
+_LEAST_SPREAD = 0.00016
 # Picture heights: a site's noise up to which the narrowest pool will do, and the least noise.
 _TOLERABLE_NOISE, _LEAST_NOISE = 0.0001, 0.00002
 
