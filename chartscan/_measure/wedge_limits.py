@@ -85,12 +85,23 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Measurement:
     elif above and not guess * (1 - _FIT_SPAN) <= crossing <= tvl_of(curve.end):
         return curve.end
     row = min(above, len(tvl) - 1)
-    by_level = math.hypot(curve.errors[row] / threshold * 0.75, _SWING_ERROR)
+    by_noise = max(0.75 * curve.errors[row] / threshold, _roughness(curve, crossing, threshold))
+    by_level = math.hypot(by_noise, _SWING_ERROR)
     error = crossing * math.hypot(by_level / steepness, _PITCH_ERROR)
     # Where rows are missing, the curve is only continued.
     unseen = (high - low) / 6 if inside else abs(crossing - guess) / 3
     note = f"where the wedge's modulation falls to {threshold:.0%}"
     return figure(crossing, UNIT, math.hypot(COVERAGE * error, unseen), note=note)
+
+
+def _roughness(curve: Curve, crossing: float, threshold: float) -> float:
+    """Of the log of modulation about a Gaussian's. Compression's errors last over many rows."""
+    near = (np.abs(curve.tvl / crossing - 1) < 2 * _FIT_SPAN) & (curve.modulation > threshold / 2)
+    x, y = curve.tvl[near] ** 2, np.log(curve.modulation[near])
+    if len(x) < 5:
+        return 0.0
+    x, y = x - x.sum() / len(x), y - y.sum() / len(y)
+    return math.sqrt(max(y @ y - (x @ y) ** 2 / (x @ x + 1e-9), 0) / (len(x) - 2))
 
 
 def _fit_crossing(curve: Curve, guess: float, threshold: float, span: float) -> tuple[float, float]:
