@@ -50,7 +50,7 @@ def lighting_faults(scene: Scene) -> tuple[float, list[Array]]:
     expected = np.exp(shading) * _medians(groups, light / np.exp(shading))[groups]
     white = np.median(usual[telling] / levels[telling] ** _USUAL_GAMMA)
     # A band drags a colour's usual light down, so that the rest of it looks too light.
-    excess = (light - expected * (1 + _GLARE_OF_OWN + depth)) / white
+    excess = (light - expected * (1 + _GLARE_OF_OWN) / (1 - depth) ** 2) / white
     glaring = np.zeros(layout.groups.shape, np.uint8)
     glaring[rows, columns] = excess > _GLARE_OF_WHITE
     clean = np.zeros_like(glaring)

@@ -107,7 +107,7 @@ def _flat_squares(chart: Chart) -> tuple[Array, Array]:
     room = cv2.distanceTransform(np.pad(lit, 1).astype(np.uint8), cv2.DIST_C, 3)[1:-1, 1:-1]
     sides = np.minimum((2 * room - 1).clip(0) * layout.pitch, _WIDEST_TILE * chart.height)
     merit = sides * (1 - 0.3 * np.linalg.norm(layout.points, axis=-1) / chart.width)
-    chosen = []
+    chosen: list[tuple[float, ...]] = []
     while merit.max() > 0 and len(chosen) < 2 * _TILES:
         place = np.unravel_index(merit.argmax(), merit.shape)
         chosen.append((*layout.points[place], sides[place]))

@@ -128,8 +128,10 @@ def _largest_lattice(cells: _Cells) -> dict[tuple[int, int], int]:
 def _grown(cells: _Cells, seed: int) -> dict[tuple[int, int], int]:
     points = cells.centers @ (1, 1j)
     offsets = points - points[seed]
-    near = offsets[np.argsort(np.abs(offsets))[1:9]]
-    crossing = near[np.abs(np.sin(np.angle(near / near[0]))) > 0.8]
+    # The dot in a cell leaves a hole with the cell's own centre.
+    offsets = offsets[np.abs(offsets) ** 2 > cells.areas[seed] / 4]
+    near = offsets[np.argsort(np.abs(offsets))[:8]]
+    crossing = near[np.abs(np.sin(np.angle(near / near[:1]))) > 0.8]
     if not len(crossing):
         return {}
     four = np.array([near[0], crossing[0], -near[0], -crossing[0]])

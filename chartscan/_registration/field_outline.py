@@ -96,7 +96,7 @@ def read(pyramid: Pyramid, mapping: Mapping, xs: Array, ys: Array) -> tuple[Arra
     row, column = len(ys) // 2, len(xs) // 2
     step_px = float(np.linalg.norm(pixels[row, column] - pixels[row, column - 1]))
     inside = (np.abs(pixels - pyramid.center) <= pyramid.center + 0.5).all(axis=-1)
-    return pyramid.sample(pixels, step_px), inside
+    return pyramid.sample(pixels, step_px), np.asarray(inside)
 
 
 def lit_areas(pyramid: Pyramid, smallest: float) -> Iterator[Outline]:

@@ -9,7 +9,7 @@ from msgspec.structs import replace as replace_part
 
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Boxed, Edge, Part, Patch, Window
-from chartscan._core.arrays import box_corners
+from chartscan._core.arrays import box_corners, lattice
 from chartscan._registration.field_outline import (
     UNIT_BOX,
     Outline,
@@ -33,8 +33,10 @@ _JUMP, _MOST_JUMPS = 0.05, 2
 _RIM, _RIM_CONTRAST = (0.47, 0.53), 1.1
 # The dimmest part of an even area over its lightest, in codes. Faults leave more than this.
 _LEAST_EVENNESS = 0.4
-# Standard deviation of neighbouring pixels' codes, from which a whole frame is snow.
-_SNOW, _WHOLE_FRAME = 0.07, 0.95
+# Standard deviation of neighbouring pixels' codes, from which an area is snow.
+_SNOW = 0.06
+# Pixels of the tile that shows it, and the bins of its spectrum that scan lines and stripes fill.
+_TILE, _REGULAR_BINS = np.arange(-24, 24), 120
 # Window sizes from its centre at which its surround is read, and that code over the window's.
 _SURROUND, _DARK_SURROUND = 0.6, 0.55
 # Samples of that ring that must be in view, and its unevenness over the window's code.
@@ -64,7 +66,7 @@ def fit_flat(
         if len(outside) and len(inside) and np.median(inside) < _RIM_CONTRAST * np.median(outside):
             return None
     level = _even_level(pyramid, Homography.through(UNIT_BOX, outline.corners))
-    if level is None or (cover(pyramid, outline) > _WHOLE_FRAME and _is_snow(pyramid, outline)):
+    if level is None or _is_snow(pyramid, outline):
         return None
     chart = _at_level(variants, level)
     return Registration(chart, outline.mapping(chart), unknown="outline")
@@ -76,7 +78,7 @@ def fit_window(
     """`outline` is the window's own."""
     outline = outline.turns(pyramid.pixel_aspect)[0]
     largest = _LARGEST_SHOT_WINDOW if photographed else _LARGEST_GRABBED_WINDOW
-    in_view = (np.abs(outline.corners - pyramid.center) < pyramid.center).all()
+    in_view = (np.abs(outline.corners - pyramid.center) < 0.98 * pyramid.center).all()
     if not (in_view and _is_shaped(pyramid, outline)) or cover(pyramid, outline) > largest:
         return None
     level = _even_level(pyramid, Homography.through(UNIT_BOX, outline.corners))
@@ -125,8 +127,9 @@ def _even_level(pyramid: Pyramid, unit: Mapping) -> float | None:
 
 def _is_snow(pyramid: Pyramid, outline: Outline) -> bool:
     middle = np.rint(outline.corners.mean(axis=0))
-    offsets = np.stack(np.meshgrid(np.arange(-16, 16), np.arange(-16, 16)), axis=-1)
-    return float(pyramid.sample((middle + offsets).astype(np.float32), 0).std()) > _SNOW
+    tile = pyramid.sample((middle + lattice(_TILE, _TILE)).astype(np.float32), 0)
+    power = np.sort(np.abs(np.fft.fft2(tile - tile.mean())).ravel() / tile.size) ** 2
+    return float(np.sqrt(power[:-_REGULAR_BINS].sum())) > _SNOW
 
 
 def _stands_on_black(pyramid: Pyramid, outline: Outline, level: float) -> bool:

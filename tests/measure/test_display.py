@@ -1,0 +1,57 @@
+from dataclasses import replace
+
+import pytest
+
+from chartscan._analysis import stage
+from chartscan._core.options import Options
+from chartscan._measure import display
+from chartscan._simulate.faults import Faults
+from chartscan._sources.open import read_frame
+from tests.support.scenes import simulated_scene
+
+SHOT = Faults(
+    setup="monitor", fill=0.8, yaw=8, roll=2, blur=0.6, noise=0.01, vignetting=0.3, exposure=0.8
+)
+
+
+def warnings_of(name, **faults):
+    return display.measure(simulated_scene(name, replace(SHOT, **faults), (1024, 768))).warnings
+
+
+@pytest.mark.parametrize(
+    ("faults", "named"),
+    [
+        ({"scan_lines": 0.5, "lines": 240}, "Scan lines"),
+        ({"phosphor_triads": 330}, "stripes"),
+        ({"lcd_rows": 240}, "LCD's pixels"),
+        ({"scan_lines": 0.8, "lines": 576}, "Moiré"),
+        ({"shutter_band": 0.3}, "shutter"),
+        ({"glare": 0.15}, "reflection"),
+        ({"setup": "camera", "lcd_rows": 260}, "the display limits the resolution"),
+    ],
+)
+def test_each_disturbance_gets_its_own_warning(faults, named):
+    (warning,) = warnings_of("eia", **faults)
+    assert named in warning
+
+
+@pytest.mark.parametrize("name", ["eia", "pm5544", "window"])
+def test_a_rough_photograph_of_a_clean_screen_is_quiet(name):
+    assert not warnings_of(name, jpeg_quality=50, noise=0.03, sharpening=1, uneven_light=0.4)
+
+
+@pytest.mark.parametrize(
+    ("name", "setup", "named"),
+    [
+        ("pm5544/crt_photo_bbc2.jpg", "monitor", ["Scan lines", "stripes", "reflection"]),
+        ("iso12233/webcam_barrel.bmp", "camera", ["glare"]),
+        ("pm5544/lcd_photo_in_room.jpg", "monitor", []),
+        ("bbc/drawing.jpg", "camera", []),
+        ("ueit/redrawn.png", "camera", []),
+    ],
+)
+def test_real_frames(frames, name, setup, named):
+    options = Options(chart=name.split("/")[0], setup=setup)
+    warnings = display.measure(stage(read_frame(frames / name, options), options)).warnings
+    assert len(warnings) == len(named)
+    assert all(word in warning for word, warning in zip(named, warnings, strict=True))

@@ -1,0 +1,130 @@
+import cv2
+import numpy as np
+import pytest
+
+import chartscan
+from chartscan._analysis import stage
+from chartscan._chart.library import load_chart
+from chartscan._chart.raster import draw
+from chartscan._core.options import Options
+from chartscan._simulate.faults import Faults
+from chartscan._simulate.frame import simulate
+from chartscan._sources.open import read_frame
+from tests.support.monitors import photograph
+
+OVERSCAN = np.array([(-4, -3), (4, -3), (4, 3), (-4, 3)]) * 0.015
+TOLERANCES = {
+    "geometry.trapezoid.horizontal": 0.005,
+    "geometry.trapezoid.vertical": 0.005,
+    "geometry.centering.x": 0.004,
+    "geometry.centering.y": 0.004,
+    "geometry.nonlinearity.horizontal": 0.015,
+    "geometry.nonlinearity.vertical": 0.015,
+}
+
+
+def staged(source, **given):
+    options = Options(setup="monitor", **given)
+    return stage(read_frame(source, options), options)
+
+
+@pytest.fixture(scope="module")
+def card():
+    return draw(load_chart("pm5544"), 960, 720, gray=True)
+
+
+@pytest.fixture
+def drawing(frames):
+    return cv2.imread(str(frames / "pm5544/drawing_1536.png"), cv2.IMREAD_GRAYSCALE) / 255
+
+
+@pytest.mark.parametrize(
+    ("moves", "bezel"),
+    [
+        (0.0, 0.3),
+        (OVERSCAN, 0.3),
+        (OVERSCAN, 0.02),
+        (-OVERSCAN / 2, 0.3),
+        (OVERSCAN / 3 + 0.03, 0.6),
+    ],
+    ids=["exact", "overscan", "overscan in a black bezel", "underscan", "off centre"],
+)
+def test_the_opening_is_found(card, moves, bezel):
+    pixels, corners = photograph(card, yaw=17, pitch=-9, moves=moves, bezel=bezel)
+    screen = staged(pixels, chart="pm5544").screen
+    # Screen heights. Two corners this far out make a trapezoid of 0.0045.
+    assert np.abs(screen.to_screen(corners) - screen.to_screen(screen.corners)).max() < 0.003
+    assert screen.aspect == pytest.approx(4 / 3, abs=0.001)
+
+
+def test_the_end_of_a_small_raster_is_not_taken_for_the_opening(card):
+    black = 0.002 ** (1 / 2.2)
+    pixels, _ = photograph(card, yaw=10, moves=-OVERSCAN / 2, bezel=black, wall=black)
+    assert staged(pixels, chart="pm5544").screen is None
+
+
+def test_an_opening_partly_out_of_view_is_not_guessed(card):
+    pixels, _ = photograph(card, moves=OVERSCAN)
+    assert staged(pixels[:, 230:], chart="pm5544").screen is None
+
+
+@pytest.mark.parametrize(("yaw", "pitch"), [(20, 0), (-12, 16)])
+def test_a_perfect_screen_reads_perfect(drawing, yaw, pitch):
+    pixels, _ = photograph(cv2.resize(drawing, (960, 720), interpolation=3), yaw=yaw, pitch=pitch)
+    report = chartscan.analyze(pixels, chart="pm5544", setup="monitor")
+    for key, tolerance in TOLERANCES.items():
+        assert abs(report[key].value) < tolerance, key
+
+
+def test_a_screens_own_trapezoid_and_centering_are_told_from_the_cameras_tilt(drawing):
+    wider_top = np.array([(-1, 0), (1, 0), (-1, 0), (1, 0)]) * 0.012
+    moves = wider_top + (0.03, -0.02)  # noqa: RUF005
+    picture = cv2.resize(drawing, (960, 720), interpolation=cv2.INTER_AREA)
+    pixels, _ = photograph(picture, yaw=-14, pitch=14, moves=moves)
+    report = chartscan.analyze(pixels, chart="pm5544", setup="monitor")
+    trapezoid = 4 * 0.012 / (4 / 3)
+    assert report["geometry.trapezoid.horizontal"].value == pytest.approx(trapezoid, abs=0.005)
+    assert report["geometry.centering.x"].value == pytest.approx(0.03 / (4 / 3), abs=0.004)
+    # A keystone by perspective moves the centre toward the shorter side.
+    assert report["geometry.centering.y"].value == pytest.approx(-0.02 + trapezoid / 4, abs=0.004)
+
+
+@pytest.mark.parametrize("name", ["ueit", "crosshatch"])
+def test_a_faulty_tube_with_round_corners_in_a_room(name):
+    faults = Faults(
+        setup="monitor", fill=0.7, yaw=18, pitch=8, roll=3, blur=0.7, noise=0.006, clutter=0.5,
+        corner_radius=0.07, flare=0.005, overscan=-0.01, trapezoid_horizontal=0.03,
+        centering_x=0.02, nonlinearity_x=0.07, pincushion_sides=0.01,
+    )  # fmt: skip
+    simulation = simulate(load_chart(name), faults, (1024, 768))
+    report = chartscan.analyze(simulation.pixels, chart=name, setup="monitor")
+    for key, tolerance in TOLERANCES.items():
+        assert report[key].value == pytest.approx(simulation.truth[key], abs=tolerance), key
+
+
+def test_given_corners_may_start_anywhere(card):
+    pixels, corners = photograph(card, yaw=15)
+    given = tuple(map(tuple, np.roll(corners[::-1], 1, axis=0)))
+    screen = staged(pixels, chart="pm5544", screen_corners=given).screen
+    assert screen.corners == pytest.approx(corners, abs=0.01)
+    assert screen.to_screen(corners[2]) == pytest.approx((2 / 3, 0.5), abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "corners", [((0, 0), (900, 700), (900, 0), (0, 700)), ((0, 0), (90, 0), (90, 70), (0, 70))]
+)
+def test_corners_that_enclose_no_screen_are_refused(card, corners):
+    with pytest.raises(chartscan.InputError, match="--screen-corners"):
+        staged(photograph(card)[0], chart="pm5544", screen_corners=corners)
+
+
+@pytest.mark.parametrize("name", ["crt_photo_bbc1.jpg", "crt_photo_bbc2.jpg"])
+def test_real_tubes_whose_opening_is_out_of_view(frames, name):
+    assert staged(frames / "pm5544" / name, chart="pm5544").screen is None
+
+
+def test_a_real_lcd_has_no_trapezoid(frames):
+    photo = frames / "pm5544/lcd_photo_in_room.jpg"
+    report = chartscan.analyze(photo, chart="pm5544", setup="monitor")
+    for direction in ("horizontal", "vertical"):
+        assert abs(report[f"geometry.trapezoid.{direction}"].value) < 0.005
