@@ -15,7 +15,6 @@ from chartscan._measure.color_neutral import (
 from chartscan._measure.flats import Flats, marks_of, middle, read_flats
 from chartscan._measure.gray_steps import is_plain, luminance_of, rounding_error
 from chartscan._measure.scene import Scene
-from chartscan._measure.shading import shading_of
 
 _KEYS = ("uniformity.luminance", "uniformity.purity")
 _FEWEST_PATCHES = 4
@@ -25,8 +24,6 @@ _CLIPPED_SHARE = 0.3
 _MOST_IN_VIEW = 0.6
 # A patch is not level if its tiles differ this many times more than usual, and by this share.
 _UNLEVEL, _LEVEL_ENOUGH = 2.5, 0.004
-# A patch is off the smooth field from this many times the usual miss, and this share of its light.
-_LONE, _LEAST_LONE = 4.0, 0.03
 
 
 def measure(scene: Scene) -> Findings:
@@ -42,8 +39,6 @@ def measure(scene: Scene) -> Findings:
         missing = not_measurable("", "too little of the gray field is in view")
         return Findings(dict.fromkeys(_KEYS, missing))
     values, errors = light.mean[field], light.error[field]
-    if scene.chart.locate == "artwork":
-        seen = seen & ~_is_lone(scene, areas.centers[field], values, seen)
     errors = np.hypot(errors, rounding_error(scene, coded.mean[field], coded.noise[field]))
     tints, tint_errors, has_tint = (part[field] for part in tints_of(scene, areas.boxes))
     has_tint = has_tint & seen & (not is_monochrome(scene))
@@ -86,17 +81,6 @@ def _is_level(coded: Flats, field: Array, in_view: Array) -> Array:
     unrest = np.sqrt(np.square(offsets).mean(axis=1))
     usual = middle(unrest[in_view]) if in_view.any() else 0.0
     return unrest <= _UNLEVEL * usual + _LEVEL_ENOUGH * coded.mean[field]
-
-
-def _is_lone(scene: Scene, centers: Array, values: Array, seen: Array) -> Array:
-    """Off the smooth field while the nearest patch is on it: the streak of a part beside it."""
-    even = values / shading_of(scene, "light").gain(centers)
-    misses = np.abs(even / max(middle(even[seen]), 1e-12) - 1)
-    distances = np.square(centers[:, None] - centers).sum(axis=-1)
-    nearest = np.where(seen & (distances > 0), distances, np.inf).argmin(axis=1)
-    return (misses > max(_LONE * middle(misses[seen]), _LEAST_LONE)) & (
-        misses[nearest] < misses / 3
-    )
 
 
 def _where(values: Array, known: Array) -> list:
