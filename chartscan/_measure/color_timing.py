@@ -19,7 +19,7 @@ from chartscan._measure.traces import Strip, read_traces
 _LINES, _LINES_OF_PHOTOGRAPH, _HEIGHT = 6, 24, 0.56
 # As levels: a smaller change of luma or chroma between two bars cannot be timed.
 _LEAST_LUMA_STEP, _LEAST_CHROMA_STEP = 0.02, 0.04
-# Of half the swing between two stripes: this far aside on the vectorscope, a copy has other colours.
+# Of half the stripes' swing: this far aside on the vectorscope, a copy has other colours.
 _OTHER_PAIR = 0.4
 # Pitches tried for stripes, against the chart's: copies differ.
 _PITCHES = np.linspace(0.92, 1.08, 7)
