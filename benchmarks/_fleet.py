@@ -13,7 +13,7 @@ from chartscan._simulate.faults import Faults
 from chartscan._simulate.frame import simulate
 from chartscan._sources.encode import write_image
 
-CHARTSCAN = [sys.executable, "-c", "from chartscan._cli.app import main; main()"]
+CHARTSCAN = [sys.executable, "-m", "chartscan"]
 
 
 def wandering_frames(chart: str, count: int) -> Iterator[Array]:

@@ -10,14 +10,18 @@ from pathlib import Path
 from benchmarks._fleet import batch_command, write_fleet
 
 
+def _family(process: str) -> list[str]:
+    children = Path(f"/proc/{process}/task/{process}/children").read_text().split()
+    return [process, *(member for child in children for member in _family(child))]
+
+
 def peak_megabytes(command: list[str]) -> float:
-    """The sum of each process's own peak, as Linux records it."""
+    """The sum of each process's own peak, as Linux records it. Shared pages count in each."""
     peaks: dict[str, int] = {}
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         while run.poll() is None:
             with suppress(OSError, IndexError):
-                children = Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()
-                for process in (str(run.pid), *children):
+                for process in _family(str(run.pid)):
                     status = Path(f"/proc/{process}/status").read_text()
                     peaks[process] = int(status.split("VmHWM:")[1].split()[0])
             time.sleep(0.02)

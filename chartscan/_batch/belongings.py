@@ -5,13 +5,17 @@ import os
 import stat
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 
+import cv2
+import numpy as np
+import PIL
+
 from chartscan._batch.job import Job
-from chartscan._chart.library import files_of_chart
+from chartscan._chart.library import builtin_files, files_of_chart
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
-from chartscan._core.version import __version__
 from chartscan._limits.sets import builtin_sets
 from chartscan._sources.open import is_camera
 from chartscan._sources.redact import redact
@@ -20,6 +24,7 @@ from chartscan._sources.redact import redact
 FILE_OPTIONS = ("chart_file", "camera", "reference", "limits")
 # Bytes of a file that are hashed. A longer one is known by these, its size and its date.
 _HASHED = 64 * 2**20
+_PACKAGE = Path(__file__).parents[1]
 
 
 def option_files(options: Options) -> list[str]:
@@ -33,10 +38,20 @@ def option_files(options: Options) -> list[str]:
 
 
 def options_stamp(options: Options) -> str:
-    """Changes with the release, any option that bears on a result, and any file that one names."""
+    """Changes with the program, any option that bears on a result, and any file that one names."""
     choices = asdict(replace(options, timeout=Options.timeout))
     choices["reference"] = redact(options.reference or "")
-    return repr((__version__, choices, [_stamp(path) for path in option_files(options)]))
+    return repr((program_stamp(), choices, [_stamp(path) for path in option_files(options)]))
+
+
+@cache
+def program_stamp() -> str:
+    """The version number would not do: a clone changes from pull to pull under one number."""
+    own = (path for path in _PACKAGE.rglob("*") if path.suffix in (".py", ".toml", ".html", ".css"))
+    digest = hashlib.sha256(f"{cv2.__version__} {np.__version__} {PIL.__version__}".encode())
+    for path in (*sorted(own), *builtin_files().values()):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def fingerprint(job: Job, of_options: str) -> str:

@@ -5,26 +5,19 @@ and one job, so that a crash is laid at the right door.
 """
 
 import math
-import multiprocessing
 import os
-import signal
-import threading
 import time
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from chartscan._batch.job import CRASHED, Job, Outcome, failure
+from chartscan._batch.processes import preloading, start_worker
 
 # Seconds beyond a camera's time-out. The largest picture takes a tenth of it.
 _PATIENCE = 600.0
-_ONE_THREAD = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "OPENCV_FOR_THREADS_NUM",
-)
 
 
 def core_count() -> int:
@@ -40,9 +33,10 @@ def core_count() -> int:
 def run_locally(jobs: Iterator[Job], count: int) -> Generator[tuple[Job, Outcome], None, None]:
     """In the order in which they finish. A job whose process dies gets one more try."""
     busy: list[_Worker] = []
-    try:
+    with preloading(), ExitStack() as stack:
         while len(busy) < count and (job := next(jobs, None)):
             busy.append(_Worker())
+            stack.callback(busy[-1].stop)
             busy[-1].give(job)
         while busy:
             soonest = min(worker.deadline for worker in busy) - time.monotonic()
@@ -59,9 +53,6 @@ def run_locally(jobs: Iterator[Job], count: int) -> Generator[tuple[Job, Outcome
                     worker.stop()
                     busy.remove(worker)
                 yield job, outcome or failure(job, CRASHED)
-    finally:
-        for worker in busy:
-            worker.stop()
 
 
 class _Worker:
@@ -73,11 +64,11 @@ class _Worker:
     is_retrying: bool
 
     def __init__(self) -> None:
-        self._process: multiprocessing.process.BaseProcess | None = None
+        self._process: BaseProcess | None = None
 
     def give(self, job: Job, is_retrying: bool = False) -> None:
         if self._process is None:
-            self._start()
+            self._process, self.pipe = start_worker()
         self.job, self.is_retrying = job, is_retrying
         self.deadline = time.monotonic() + job.options.timeout + _PATIENCE
         # If it has just died, `take` finds out.
@@ -97,38 +88,3 @@ class _Worker:
             self._process.join()
             self.pipe.close()
             self._process = None
-
-    def _start(self) -> None:
-        # A forked process would inherit the others' pipes, and outlive a parent that is killed.
-        context = multiprocessing.get_context("spawn")
-        self.pipe, far_end = context.Pipe()
-        process = context.Process(target=_serve, args=(far_end,), daemon=True)
-        with _inheritance(), far_end:
-            process.start()
-            self._process = process
-
-
-@contextmanager
-def _inheritance() -> Iterator[None]:
-    """A worker keeps to one thread, and leaves Ctrl-C to its parent, from its first import on."""
-    added = [name for name in _ONE_THREAD if name not in os.environ]
-    os.environ.update(dict.fromkeys(added, "1"))
-    is_main = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
-    try:
-        yield
-    finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
-        for name in added:
-            del os.environ[name]
-
-
-def _serve(pipe: Connection) -> None:
-    from chartscan._batch.examine import examine
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # The pipe breaks when the parent ends, however it ends.
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(examine(pipe.recv()))

@@ -1,5 +1,6 @@
 """One source as the fleet's table shows it. Only this much of each is held in memory."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -33,11 +34,20 @@ class Row:
     warnings: tuple[str, ...] = ()
 
     @property
+    def is_bad(self) -> bool:
+        return self.verdict in ("error", "fail")
+
+    @property
     def rank(self) -> tuple[float, int, float]:
         """The worst is the least."""
         resolution = self.headlines[RESOLUTION].value if RESOLUTION in self.headlines else None
         score = -1 if self.score is None else self.score
         return score, VERDICTS.index(self.verdict), resolution or 0
+
+
+def count_verdicts(rows: list[Row]) -> dict[str, int]:
+    """Those that occur, the worst first."""
+    return dict(Counter(sorted((row.verdict for row in rows), key=VERDICTS.index)))
 
 
 def failed_row(name: str, source: str, error: str, slot: Slot, change: Change | None) -> Row:

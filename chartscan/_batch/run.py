@@ -13,7 +13,7 @@ from chartscan._batch.compare import Reading, compare
 from chartscan._batch.index import render_index
 from chartscan._batch.job import Job, Outcome
 from chartscan._batch.local import core_count, run_locally
-from chartscan._batch.row import Row, failed_row, measured_row
+from chartscan._batch.row import Row, count_verdicts, failed_row, measured_row
 from chartscan._batch.store import INDEX, LINES, TABLE, Slot, open_store
 from chartscan._batch.table import render_csv
 from chartscan._core.files import write_atomically
@@ -28,6 +28,7 @@ _GRABS_A_CORE, _MOST_GRABS = 4, 32
 class Summary:
     # Worst first.
     rows: list[Row]
+    counts: dict[str, int]
     reused: int
     # Cameras that only the earlier run has.
     missing: list[str]
@@ -71,7 +72,7 @@ def run_batch(
         write_atomically(out / INDEX, render_index(ranked, missing))
         # Last: until then, --compare may still need the one that it replaces.
         write_atomically(out / LINES, (_line(rows[job.name], slots[job.name]) for job in jobs))
-    return Summary(ranked, len(jobs) - done, missing)
+    return Summary(ranked, count_verdicts(ranked), len(jobs) - done, missing)
 
 
 def _outcomes(

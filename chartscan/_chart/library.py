@@ -10,7 +10,7 @@ from chartscan._core.errors import InputError
 
 
 @cache
-def _builtin_files() -> dict[str, Path]:
+def builtin_files() -> dict[str, Path]:
     # A wheel carries the charts inside the package; a checkout has them at its top.
     here = Path(__file__).parent
     folder = here / "builtin" if (here / "builtin").is_dir() else here.parents[1] / "charts"
@@ -18,7 +18,7 @@ def _builtin_files() -> dict[str, Path]:
 
 
 def builtin_names() -> list[str]:
-    return list(_builtin_files())
+    return list(builtin_files())
 
 
 def chart_variants(name: str) -> list[Chart]:
@@ -52,9 +52,9 @@ def pick_variant(variants: list[Chart], variant: str | None) -> Chart:
 
 @cache
 def _builtin_definition(name: str) -> Definition:
-    if name not in _builtin_files():
+    if name not in builtin_files():
         raise InputError(f"There is no chart {name!r}. Choose from {', '.join(builtin_names())}.")
-    return read_definition(_builtin_files()[name], _builtin_definition)
+    return read_definition(builtin_files()[name], _builtin_definition)
 
 
 @cache

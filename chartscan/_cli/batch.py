@@ -1,24 +1,22 @@
 """chartscan batch"""
 
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from chartscan._batch.compare import read_earlier
-from chartscan._batch.inputs import collect_jobs
-from chartscan._batch.preflight import check_options
-from chartscan._batch.row import VERDICTS, Row
-from chartscan._batch.run import Summary, run_batch
-from chartscan._batch.store import INDEX, LINES, TABLE
+from chartscan._batch.processes import preloading
 from chartscan._cli.options import analysis_options
 from chartscan._cli.output import check_target, say, tell
 from chartscan._core.options import Options
+
+if TYPE_CHECKING:
+    from chartscan._batch.row import Row
+    from chartscan._batch.run import Summary
 
 # Rows of each list in the closing summary; the page has them all.
 _LISTED = 10
@@ -67,25 +65,32 @@ def command(
     Writes results.csv, results.jsonl and index.html. Started again, it redoes only what is missing
     or changed.
     """
-    check_target(out, ())
-    for name in (TABLE, INDEX, LINES):
-        check_target(str(Path(out, name)), inputs)
-    check_options(options)
-    earlier = None if compare is None else read_earlier(Path(compare))
-    fleet = collect_jobs(inputs, options, encoding, tell)
-    with _progress(len(fleet)) as advance:
-        summary = run_batch(
-            fleet, Path(out), advance, processes=jobs, scheduler=scheduler, earlier=earlier
-        )
+    with nullcontext() if scheduler else preloading():
+        from chartscan._batch.compare import read_earlier
+        from chartscan._batch.inputs import collect_jobs
+        from chartscan._batch.preflight import check_options
+        from chartscan._batch.run import run_batch
+        from chartscan._batch.store import INDEX, LINES, TABLE
+
+        check_target(out, ())
+        for name in (TABLE, INDEX, LINES):
+            check_target(str(Path(out, name)), inputs)
+        check_options(options)
+        earlier = None if compare is None else read_earlier(Path(compare))
+        fleet = collect_jobs(inputs, options, encoding, tell)
+        with _progress(len(fleet)) as advance:
+            summary = run_batch(
+                fleet, Path(out), advance, processes=jobs, scheduler=scheduler, earlier=earlier
+            )
     for line in _summary(summary, earlier is not None):
         say(line)
     say(f"Open {Path(out, INDEX)}")
-    if check and any(row.verdict in ("fail", "error") for row in summary.rows):
+    if check and any(row.is_bad for row in summary.rows):
         raise typer.Exit(1)
 
 
 @contextmanager
-def _progress(total: int) -> Iterator[Callable[[Row], None]]:
+def _progress(total: int) -> Iterator[Callable[["Row"], None]]:
     """A bar on a terminal, and a line a source in a log."""
     if not sys.stderr.isatty():
         done = count(1)
@@ -99,12 +104,11 @@ def _progress(total: int) -> Iterator[Callable[[Row], None]]:
         yield lambda _: bar.advance(task)
 
 
-def _summary(summary: Summary, is_compared: bool) -> Iterator[str]:
-    counts = Counter(row.verdict for row in summary.rows)
-    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
+def _summary(summary: "Summary", is_compared: bool) -> Iterator[str]:
+    tally = ", ".join(f"{number} {verdict}" for verdict, number in summary.counts.items())
     reused = f" ({summary.reused} kept from before)" if summary.reused else ""
     yield f"{len(summary.rows)} in all: {tally}{reused}"
-    yield from _listed([(row.name, row.why) for row in summary.rows if row.verdict in VERDICTS[:2]])
+    yield from _listed([(row.name, row.why) for row in summary.rows if row.is_bad])
     if is_compared:
         changes = [(row.name, row.change) for row in summary.rows if row.change]
         worse = [(name, change.reasons) for name, change in changes if change.kind == "worse"]

@@ -58,7 +58,7 @@ def test_only_what_is_missing_or_changed_is_redone(monkeypatch):
     assert len(files_of(Path("out"))) == len(first)
 
 
-def test_the_fingerprint_follows_options_their_files_and_the_release(monkeypatch):
+def test_the_fingerprint_follows_options_their_files_and_the_code(monkeypatch):
     def stamp(**options):
         return belongings.options_stamp(Options(**options))
 
@@ -69,8 +69,12 @@ def test_the_fingerprint_follows_options_their_files_and_the_release(monkeypatch
         assert stamp(**{field: "file"}) != before
     plain = stamp()
     assert stamp(timeout=3) == plain != stamp(gamma=2.4)
-    monkeypatch.setattr(belongings, "__version__", "99")
-    assert stamp() != plain
+    # The code changes, and its version number does not.
+    monkeypatch.setattr(belongings, "_PACKAGE", Path("site"))
+    monkeypatch.setattr(belongings, "program_stamp", belongings.program_stamp.__wrapped__)
+    before = stamp()
+    Path("site/measure.py").write_text("GAIN = 2")
+    assert stamp() != before
 
 
 def test_a_run_stopped_at_any_write_ends_as_an_unbroken_one(monkeypatch):
@@ -145,6 +149,20 @@ def test_a_process_that_dies_is_replaced_and_costs_at_most_its_row(kills, error)
                     multiprocessing.connection.wait([worker.sentinel])
     errors = [outcome.record["error"] for _, outcome in finished.result()]
     assert error in errors[0] and "does not exist" in errors[1]
+
+
+@pytest.mark.parametrize("temporary", ["t", "long" * 30])
+def test_workers_start_in_any_folder_and_run_the_command_s_own_code(temporary):
+    Path(temporary).mkdir()
+    Path("cv2.py").write_text("raise SystemExit('a script of the user that has this name')")
+    done = subprocess.run(
+        [sys.executable, "-I", "-m", "chartscan", *COMMON, "--out", "out", "-j2"],
+        env=os.environ | {"TMPDIR": str(Path(temporary).absolute())},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and len(done.stderr.splitlines()) == 2
+    assert ["score" in record for record in results(Path("out")).values()] == [True, True]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no lock on a folder")
