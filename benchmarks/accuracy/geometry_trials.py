@@ -10,21 +10,22 @@ from benchmarks.accuracy.grab import Change, Grab, pixel_aspect
 from benchmarks.accuracy.pictures import photograph, picture_of
 from benchmarks.accuracy.shot import Shot
 from chartscan._chart.library import load_chart
+from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array
 from chartscan._measure.geometry_shape import key_points
 from chartscan._simulate.faults import Faults
-from chartscan._simulate.frame import true_values_of
+from chartscan._simulate.frame import true_values_of, view_of
 from chartscan._simulate.truth import cells_of
 from tests.support.rasters import DRAWINGS, true_figures
 
 _SHAPES = ("none", "polynomial", "exponential", "s-shaped", "column", "one side", "radial")
 _DIRECTIONS = ("horizontal", "vertical")
 _NS_PER_HEIGHT = 39_000
-# These copies round their lines to whole pixels, so the k that they start with is not known.
-_UNEVEN_COPIES = {"ueit": _DIRECTIONS, "0249": ("vertical",), "pm5544": ("vertical",)}
-# Of a cell: what may lie out of view while it still counts.
-_CUT_OFF = 0.05
+# Picture heights from the edge of the view, within which a cell may count or not.
+_EDGE_OF_VIEW = 0.018
+_SAME_K = 0.0005
 _NEARLY_LEVEL = 3.0
+_NOT_OF_SCREEN = ("geometry.nonlinearity", "sync.jitter")
 
 
 def geometry(case: Case) -> Shot:
@@ -42,16 +43,18 @@ def sync(case: Case) -> Shot:
     hum = lot.uniform(0.001, 0.01) * (fault in ("hum", "all"))
     jitter = lot.uniform(10, 80) * (fault in ("jitter", "all"))
     tear = lot.uniform(250, 700) * lot.choice([-1, 1]) * (fault in ("break", "all"))
-    cycles, tear_at = lot.uniform(1, 4), lot.uniform(0.15, 0.85)
+    cycles, tear_at = lot.uniform(1, 4), lot.uniform(0.58, 0.88)
     if case.levels["setup"] != "signal":
         own = {"hum": hum, "hum_cycles": cycles, "jitter_ns": jitter}
+        if case.levels["setup"] == "camera":
+            # A camera's lines are its frame's, of which the chart may take only half.
+            tear_at = 0.5 + (tear_at - 0.5) / 2
         own |= {"tear_ns": tear, "tear_at": tear_at} | _raster_faults(case)
         return replace(_photographed(case, case.faults(_NEARLY_LEVEL, **own), ""), fault=fault)
     raster = _raster(case, "polynomial")
     ys = (np.arange(case.size[1]) + 0.5) / case.size[1] - 0.5
     wave = hum * np.sin(2 * np.pi * cycles * ys + lot.uniform(0, 2 * np.pi))
-    # The raster's own place is that of the larger part of the picture.
-    step = (ys > tear_at - 0.5) - float(tear_at < 0.5)
+    step = ys > tear_at - 0.5
     shifts = wave * 4 / 3 + (jitter * lot.standard_normal(len(ys)) + tear * step) / _NS_PER_HEIGHT
     pixels = Grab(case, raster, row_shifts=shifts).of(picture_of(case, _has_color(case)))
     top, bottom = raster(np.array([-0.5j, 0.5j])).imag
@@ -111,23 +114,24 @@ def _true_geometry(case: Case, raster: Change) -> dict[str, float]:
     top, right, bottom, left, center = raster(key_points(chart)[8:] / chart.height @ (1, 1j))
     truth["geometry.aspect"] = abs(right - left) / abs(bottom - top)
     truth["geometry.centering.x"], truth["geometry.centering.y"] = center.real / width, center.imag
+    return truth | _true_k(chart, raster, width)
+
+
+def _true_k(chart: Chart, raster: Change, width: float) -> dict[str, float]:
+    """It is left out where it hangs on cells at the very edge of the view."""
+    truth = {}
     for axis, direction in enumerate(_DIRECTIONS):
         rows, ends = cells_of(chart, axis)
         ends = ends / chart.height @ (1, 1j)
         placed = raster(ends)
-        inner = placed + _CUT_OFF * (placed[:, ::-1] - placed)
-        seen = ((np.abs(inner.real) < width / 2) & (np.abs(inner.imag) < 0.5)).all(axis=1)
         widths = np.abs(np.diff(placed) / np.diff(ends))[:, 0]
-        each = [widths[seen & (rows == row)] for row in np.unique(rows[seen])]
-        k = max(2 * np.ptp(row) / (row.max() + row.min()) for row in each)
-        truth[f"geometry.nonlinearity.{direction}"] = k
-    return _known_of_copy(case, truth)
-
-
-def _known_of_copy(case: Case, truth: dict[str, float]) -> dict[str, float]:
-    if case.levels["drawing"] == "theirs":
-        for direction in _UNEVEN_COPIES.get(case.levels["chart"], ()):
-            truth.pop(f"geometry.nonlinearity.{direction}", None)
+        room = np.minimum(width / 2 - np.abs(placed.real), 0.5 - np.abs(placed.imag)).min(axis=1)
+        ks = []
+        for seen in (room > _EDGE_OF_VIEW, room > -_EDGE_OF_VIEW):
+            each = [widths[seen & (rows == row)] for row in np.unique(rows[seen])]
+            ks.append(max((2 * np.ptp(row) / (row.max() + row.min()) for row in each), default=0))
+        if abs(ks[1] - ks[0]) < _SAME_K:
+            truth[f"geometry.nonlinearity.{direction}"] = ks[1]
     return truth
 
 
@@ -164,11 +168,15 @@ def _photographed(case: Case, faults: Faults, prefix: str) -> Shot:
         if case.levels["pose"] != "oblique":
             truth["geometry.aspect"] = 1.0
     else:
-        del truth["sync.jitter"]
+        view = view_of(faults, (chart.width, chart.height), case.size)
+
+        def on_screen(z: Array) -> Array:
+            return view.chart_to_screen(np.stack([z.real, z.imag], -1) * chart.height) @ (1, 1j)
+
+        truth = {key: truth[key] for key in truth if not key.startswith(_NOT_OF_SCREEN)}
+        truth |= _true_k(chart, on_screen, chart.aspect)
     if case.levels["pose"] == "turned" and abs(faults.roll) > _NEARLY_LEVEL:
         truth.pop("geometry.hum")
     keys = (prefix,) if prefix else ("geometry", "sync")
     truth = {key: value for key, value in truth.items() if key.startswith(keys)}
-    if faults.setup == "camera" and case.levels["drawing"] == "theirs":
-        truth = {key: value for key, value in truth.items() if "nonlinearity" not in key}
-    return Shot(photograph(case, faults), _known_of_copy(case, truth))
+    return Shot(photograph(case, faults), truth)

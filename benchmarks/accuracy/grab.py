@@ -14,8 +14,8 @@ from chartscan._core.arrays import Array
 from tests.support.blur import blurred, filtered, to_bytes
 
 Change = Callable[[Array], Array]
-# Of 720 samples, 702 (625 lines) or 711 (525 lines) hold the 4:3 picture.
-_PIXEL_ASPECTS = {(720, 576): 768 / 702, (720, 480): 640 / 711, (352, 288): 12 / 11}
+# Of 720 samples, 702 (by 576 rows) or 711 (by 486) hold the 4:3 picture.
+_PIXEL_ASPECTS = {(720, 576): 768 / 702, (720, 480): 648 / 711, (352, 288): 384 / 351}
 _INVERSE_STEPS = 12
 _LATTICE_PX = 4
 # Samples of blur that a picture must keep for its halving to fold nothing over.

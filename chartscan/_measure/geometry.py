@@ -41,11 +41,11 @@ def measure(scene: Scene) -> Findings:
     mapping = followed_mapping(scene)
     lines = [_lines(scene, mapping, axis) for axis in (0, 1)]
     correction = correct(scene, mapping, lines)
-    key_pixels = mapping.steadied.to_pixels(_key_variants(scene, mapping, correction))
+    key_pixels = correction.base.to_pixels(_key_variants(scene, mapping, correction))
     places = lattice(_MAP_X * scene.chart.width, _MAP_Y * scene.chart.height)
 
     def to_pixels(points: Array) -> Array:
-        return mapping.steadied.to_pixels(correction.moved(points))
+        return correction.base.to_pixels(correction.moved(points))
 
     placed = to_pixels(places.reshape(-1, 2)).reshape(places.shape)
     plane = judged_plane(scene, places, placed)
@@ -92,7 +92,7 @@ def _nonlinearity(
         cells = mapped_cells(scene, stretches, to_pixels, plane.of_pixels) if lines else None
         longest, note = len(stretches.lines) - 1, "from a smooth fit, as few of the lines are plain"
     elif stretches:
-        cells = grid_cells(scene, mapping.steadied, lines, plane.of_pixels) if lines else None
+        cells = grid_cells(scene, mapping, lines, plane.of_pixels) if lines else None
         longest, note = stretches.longest_row, ""
     elif len((groups := bar_groups(scene.chart, axis)).rows):
         cells = bar_cells(scene, mapping, groups, plane.of_pixels)

@@ -16,7 +16,7 @@ from chartscan._measure.grid_lines import Stretches
 from chartscan._measure.line_centers import Centers
 from chartscan._measure.overview import rows_per_height
 from chartscan._measure.scene import Scene
-from chartscan._registration.mapping import Mapping
+from chartscan._measure.sync_course import Swayed
 
 _DEGREE = 7
 # Degrees along the row and across it. A term that is constant along the row changes no width.
@@ -52,13 +52,13 @@ class Cells:
 
 
 def grid_cells(
-    scene: Scene, mapping: Mapping, centers: Centers, to_plane: Callable[[Array], Array]
+    scene: Scene, mapping: Swayed, centers: Centers, to_plane: Callable[[Array], Array]
 ) -> Cells | None:
     """`to_plane` takes pixels to picture heights, in the plane where widths are to be equal."""
     stretches, found = centers.stretches, centers.found
     row, sides = stretches.cells(found)
     ends = stretches.place(row[:, None], sides)
-    pixels = mapping.to_pixels(ends)
+    pixels = mapping.steadied.to_pixels(ends)
     in_view = scene.in_frame(pixels).all(axis=1)
     if len(found) < _FEWEST_STRETCHES or not in_view.any():
         return None
@@ -82,7 +82,7 @@ def grid_cells(
     )
     of_found, of_first, of_last = np.split(table, [len(points), len(points) + len(ends)])
     bias = np.hypot(centers.bias / chart.height, _PIXEL_PULL / rows_per_height(scene))
-    placed = to_plane(mapping.to_pixels(points + centers.shifts[:, None] * np.eye(2)[axis]))
+    placed = to_plane(mapping.steady(points, centers.pixels, centers.slopes))
     weights, covariance = _fit(
         of_found,
         of_found[:, len(_TERM_SPREAD) :] * bias[:, None],

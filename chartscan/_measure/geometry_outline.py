@@ -9,7 +9,9 @@ from numpy.polynomial.legendre import legvander
 from chartscan._core.arrays import Array
 from chartscan._measure.line_centers import Centers
 from chartscan._measure.scene import Scene
+from chartscan._measure.sync_course import Swayed
 from chartscan._registration.mapping import Mapping, solve_2x2
+from chartscan._registration.warp import Warp
 
 _DEGREE = 5
 _TERMS = np.array([(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
@@ -17,6 +19,8 @@ _TERMS = np.array([(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1
 _TERM_SPREAD = np.array([0.003, 0.003, 0.002, 0.001, 0.00015, 0.00005])[_TERMS.sum(axis=0)]
 # A mapping that was fitted has its pose from the landmarks alone, however few they are.
 _FITTED_SPREAD = np.where(_TERMS.sum(axis=0) <= 2, 0.02, _TERM_SPREAD)
+# The same for a mapping that has lost its terms past the cubic.
+_CUBIC_SPREAD = np.array([0.02, 0.02, 0.02, 0.005, 0.0004, 0.0003])[_TERMS.sum(axis=0)]
 # Picture heights: the least error of one stretch of line, and of one landmark.
 _LINE_ERROR, _LANDMARK_ERROR = 0.0001, 0.0002
 # Registration doubts its landmarks more than their scatter warrants, by this factor in variance.
@@ -29,8 +33,9 @@ _OUTLIER = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """A smooth shift of chart points, in picture heights, for x and for y."""
+    """A smooth shift of chart points ahead of `base`, in picture heights, for x and for y."""
 
+    base: Mapping
     half_picture: Array
     terms: Array
     # (2, terms, terms): each column is an independent standard error.
@@ -50,21 +55,23 @@ class Correction:
         return 2 * self.half_picture[1]
 
 
-def correct(scene: Scene, mapping: Mapping, lines: Sequence[Centers | None]) -> Correction:
-    """`lines` are the upright and the level ones, as found from `mapping`."""
+def correct(scene: Scene, swayed: Swayed, lines: Sequence[Centers | None]) -> Correction:
+    """To the picture without hum and breaks. `lines` are the upright and the level ones."""
     height = scene.chart.height
     half = np.array([scene.chart.width, height]) / 2
-    marks = _landmark_readings(scene, mapping)
-    spreads = _TERM_SPREAD if scene.registration.landmarks is None else _FITTED_SPREAD
+    base, spreads = _base(scene, swayed)
+    marks = _landmark_readings(scene, base, swayed)
     terms, doubts = [], []
     for axis, centers in enumerate(lines):
         points, shifts, errors = marks[0], marks[1][:, axis], marks[2][:, axis]
         if centers:
-            errors = _BESIDE_LINES * errors
-            points = np.concatenate([points, centers.stretches.points[centers.found]])
-            shifts = np.concatenate([shifts, centers.shifts / height])
+            on_lines = centers.stretches.points[centers.found]
+            found = swayed.steady(on_lines, centers.pixels, centers.slopes)
+            off = solve_2x2(centers.slopes, found - base.to_pixels(on_lines))[:, axis]
             own = np.hypot(np.hypot(centers.errors, centers.bias) / height, _LINE_ERROR)
-            errors = np.concatenate([errors, own])
+            points = np.concatenate([points, on_lines])
+            shifts = np.concatenate([shifts, off / height])
+            errors = np.concatenate([_BESIDE_LINES * errors, own])
         design = _design(points, half) / errors[:, None]
         weights = np.ones(len(points))
         for _ in range(2):
@@ -74,16 +81,35 @@ def correct(scene: Scene, mapping: Mapping, lines: Sequence[Centers | None]) -> 
             weights = 1 / (1 + ((shifts / errors - design @ fitted) / _OUTLIER) ** 2)
         terms.append(fitted)
         doubts.append(np.linalg.cholesky(covariance))
-    return Correction(half, np.array(terms), np.array(doubts))
+    return Correction(base, half, np.array(terms), np.array(doubts))
 
 
-def _landmark_readings(scene: Scene, mapping: Mapping) -> tuple[Array, Array, Array]:
+def _base(scene: Scene, swayed: Swayed) -> tuple[Mapping, Array]:
+    """What is corrected, and how far each term may reach.
+
+    A mapping's finest terms also follow hum, and the edges that a lens's blur moves toward the
+    dark. Neither is the picture's shape, and both run wild beyond the outermost landmarks.
+    """
+    mapping = scene.mapping
+    if scene.registration.landmarks is None:
+        return swayed.steadied, _TERM_SPREAD
+    if isinstance(mapping, Warp) and (scene.setup != "signal" or not swayed.is_still):
+        return mapping.cubic(), _CUBIC_SPREAD
+    return swayed.steadied, _FITTED_SPREAD
+
+
+def _landmark_readings(
+    scene: Scene, mapping: Mapping, swayed: Swayed
+) -> tuple[Array, Array, Array]:
     """Points; and in picture heights, their shifts from the mapping and errors in x and y."""
     landmarks, height = scene.registration.landmarks, scene.chart.height
     if landmarks is None:
         return np.zeros((0, 2)), np.zeros((0, 2)), np.zeros((0, 2))
     expected, slopes = mapping.linearize(landmarks.points)
-    shifts = solve_2x2(slopes, landmarks.pixels - expected) / height
+    shifts = (
+        solve_2x2(slopes, swayed.steady(landmarks.points, landmarks.pixels, slopes) - expected)
+        / height
+    )
     # A slanted edge fixes neither x nor y, which the inverse shows.
     precision = landmarks.precision * height**2 * _LANDMARK_CAUTION + np.eye(2)
     determinant = precision[:, 0, 0] * precision[:, 1, 1] - precision[:, 0, 1] ** 2

@@ -140,7 +140,8 @@ def stretches_of(chart: Chart, axis: int) -> Stretches | None:
     clear, contrast, step = _inspect(chart, axis, points, width, reach, half_length)
     cover = cover_of(chart, grid)
     covered = cv2.remap(cover, _on(cover, chart, points[None]), None, cv2.INTER_LINEAR)[0]
-    clear &= covered < _COVERED
+    # Where a later part is the ground on one side, each copy gives it its own share of the line.
+    clear &= covered < np.where(step == 0, _COVERED, _ADJOINED)
     if not clear.any():
         return None
     each = (points, line, band // count, band, contrast, step, covered > _ADJOINED)

@@ -45,10 +45,12 @@ class Centers:
     stretches: Stretches
     # Indices into `stretches`.
     found: Array
-    # From the mapping's place along the axis; its standard error; and how far it may be biased.
-    shifts: Array
+    # Of each one's place along the axis: its standard error, and how far it may be biased.
     errors: Array
     bias: Array
+    # Where each was found, and the mapping's Jacobian there.
+    pixels: Array
+    slopes: Array
 
 
 def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers | None:
@@ -76,8 +78,11 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
     if width == _WIDTHS[-1]:
         return None
     fits = np.empty((4, len(profiles)))
-    for with_step, among in ((False, is_even), (True, ~is_even)):
-        fits[:, among] = _fit(profiles[among], width, with_step)
+    # The ground changes at both edges of the line, so its step is wider than the line looks.
+    step_width = float(np.sqrt(width**2 + (stretches.width / unit) ** 2 / 6))
+    for of_step, among in ((None, is_even), (step_width, ~is_even)):
+        if among.any():
+            fits[:, among] = _fit(profiles[among], width, of_step)
     shifts, strength, misfit, leverage = fits
     shows = np.isfinite(shifts) & (strength > _LEAST_SIGNIFICANCE * misfit)
     if shows.mean() < _LEAST_SHOWING:
@@ -91,7 +96,11 @@ def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers 
     errors = np.hypot(relative, usual) / np.sqrt(2) / leverage
     bias = _GROUND_PULL * width * np.maximum(steps, _DOUBTED_STEP * stretches.adjoins[seen])
     bias = np.hypot(bias, _NEIGHBOUR_PULL * max(width - _CLEAR_WIDTH, 0))
-    return Centers(stretches, seen[shows], *(item[shows] * unit for item in (shifts, errors, bias)))
+    found = seen[shows]
+    pixels = pixels[found] + axes[found, :, 0] * shifts[shows, None]
+    return Centers(
+        stretches, found, errors[shows] * unit, bias[shows] * unit, pixels, slopes[found]
+    )
 
 
 @lru_cache(1)
@@ -121,11 +130,11 @@ def _usual_width(profiles: Array) -> float:
 
 @lru_cache(1)
 def _all_widths() -> Array:
-    return np.concatenate([_shapes(width, False)[0][::2] for width in _WIDTHS]).T
+    return np.concatenate([_shapes(width, None)[0][::2] for width in _WIDTHS]).T
 
 
-@lru_cache(2 * len(_WIDTHS))
-def _shapes(width: float, with_step: bool) -> tuple[Array, Array, Array]:
+@lru_cache(4 * len(_WIDTHS))
+def _shapes(width: float, step_width: float | None) -> tuple[Array, Array, Array]:
     """For each place: the unit line, the unit step beneath it, and how fast the line changes.
 
     All are free of a constant, and the line is free of the step.
@@ -138,19 +147,22 @@ def _shapes(width: float, with_step: bool) -> tuple[Array, Array, Array]:
     def without(rows: Array, other: Array) -> Array:
         return rows - other * (rows * other).sum(axis=1, keepdims=True)
 
-    bells = np.exp(-(((_ACROSS - _SHIFTS[:, None]) / width) ** 2) / 2)
-    steps = unit(bells.cumsum(axis=1) - bells / 2) * with_step
-    lines = unit(without(bells, steps))
+    def bells(deviation: float) -> Array:
+        return np.exp(-(((_ACROSS - _SHIFTS[:, None]) / deviation) ** 2) / 2)
+
+    rises = bells(step_width or width)
+    steps = unit(rises.cumsum(axis=1) - rises / 2) * (step_width is not None)
+    lines = unit(without(bells(width), steps))
     change = without(np.gradient(lines, _SHIFTS, axis=0), steps)
     return lines, steps, np.linalg.norm(change, axis=1)
 
 
-def _fit(profiles: Array, width: float, with_step: bool) -> Array:
+def _fit(profiles: Array, width: float, step_width: float | None) -> Array:
     """Of each profile: the line's shift and strength, the misfit of a sample, and the leverage."""
-    lines, steps, change = _shapes(width, with_step)
+    lines, steps, change = _shapes(width, step_width)
     strengths = profiles @ lines.T
     explained = strengths * np.abs(strengths)
-    if with_step:
+    if step_width:
         explained += (profiles @ steps.T) ** 2
     best, place = peak_places(explained)
     each = np.arange(len(profiles))

@@ -22,6 +22,13 @@ _UNSURE, _UNSURE_WEIGHT = 0.003, 0.03
 _FEWEST_SURE = 16
 # Bands from one that was read to the next, past which they are no neighbours.
 _LONGEST_STEP = 3
+# Of the least break: the scatter under which a course can hide none.
+_QUIET = 0.1
+# A step that only the whole course shows must take away this share of the misfit, and have so
+# many sure bands on each side.
+_STEP_SHARE, _HOLDING = 0.45, 4
+# Times the noise: the scatter of a fit that has left nothing else out.
+_CLOSE_FIT = 1.5
 # Share of the wave that a sine must explain to be taken for it.
 _SINE_SHARE = 0.8
 # Share of the bands' variance that smoothing leaves of their noise, with a margin.
@@ -66,7 +73,19 @@ class Swayed(Mapping):
         """As it would be without them."""
         return Swayed(self.base, self.ys, self.shifts - self.disturbance, 0 * self.disturbance)
 
+    @property
+    def is_still(self) -> bool:
+        return len(self.ys) == 1
+
+    def steady(self, points: Array, pixels: Array, slopes: Array) -> Array:
+        """Where features that were found at these pixels would be without hum and breaks."""
+        if self.is_still:
+            return pixels
+        return pixels - slopes[:, :, 0] * np.interp(points[:, 1:], self.ys, self.disturbance)
+
     def to_pixels(self, points: Array) -> Array:
+        if self.is_still:
+            return self.base.to_pixels(points)
         moved = np.array(points, float)
         moved[..., 0] += np.interp(moved[..., 1], self.ys, self.shifts)
         return self.base.to_pixels(moved)
@@ -114,14 +133,21 @@ def _explain(bands: Bands, height: float) -> Course:
 
     breaks = _breaks(ys, course, np.where(is_gap, np.inf, least))
     steady = _without_strays(course - _accumulated(breaks), least.min())
-    sine = fit_sine(ys / height, steady, weights, np.flatnonzero(is_gap))
-    if is_gap.any():
-        # Across unread bands, only the wave tells where the lines should come out.
-        least[is_gap] += _UNSURE * height + _BREAK_SIGNIFICANCE * sine.scatter
-        hidden = np.zeros_like(breaks)
-        hidden[is_gap] = sine.steps * (np.abs(sine.steps) > least[is_gap])
-        breaks, steady = breaks + hidden, steady - _accumulated(hidden)
-        sine = fit_sine(ys / height, steady, weights, np.zeros(0, int), near=sine.cycles)
+    sine = fit_sine(ys / height, steady, weights, np.flatnonzero(breaks))
+    refitted = np.zeros_like(breaks)
+    # In jitter, on a steep wave or across unread bands, only the whole course shows a break.
+    if sine.scatter > _QUIET * _LEAST_BREAK * height:
+        step = sine.likeliest_step()
+        is_held = min(sure[: step.after + 1].sum(), sure[step.after + 1 :].sum()) >= _HOLDING
+        smallest = (_LEAST_BREAK + 2 * _UNSURE * (not is_held)) * height
+        if step.share > _STEP_SHARE and abs(step.size) > smallest:
+            refitted[step.after] = 1
+            sine = fit_sine(ys / height, steady, weights, np.flatnonzero(abs(breaks) + refitted))
+    # Where the fit is as close as the noise, it knows a step's size better than two bands do.
+    if refitted.any() or sine.scatter < _CLOSE_FIT * noise:
+        refitted[np.flatnonzero(abs(breaks) + refitted)] = sine.steps
+        breaks, steady = breaks + refitted, steady - _accumulated(refitted)
+    least[is_gap] += _UNSURE * height + _BREAK_SIGNIFICANCE * sine.scatter
 
     parabola = np.polyval(np.polyfit(ys, steady, 2), bands.ys)
     raw = steady - parabola[bands.read]

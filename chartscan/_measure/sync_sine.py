@@ -1,5 +1,6 @@
 """Fits a line's course with a parabola, a sine of any frequency, and steps at given places."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,14 @@ from chartscan._core.arrays import Array
 
 # Waves in a picture height. Mains hum gives one to a few; a slower wave is no more than a parabola.
 _CYCLES = np.geomspace(0.9, 12, 180, dtype=np.float32)
-# Of a frequency: how far from it a second fit looks.
-_NEAR = 0.2
+
+
+@dataclass(frozen=True)
+class Step:
+    after: int
+    size: float
+    # Of the misfit: what it would take away.
+    share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +29,8 @@ class Sine:
     parabola: Array
     steps: Array
     scatter: float
+    # Searches for the one further step that would fit best.
+    likeliest_step: Callable[[], Step]
 
     def wave(self, places: Array) -> Array:
         angles = 2 * np.pi * self.cycles * places
@@ -31,27 +40,47 @@ class Sine:
         return self.wave(places) + np.polyval(self.parabola, places)
 
 
-def fit_sine(
-    places: Array, course: Array, weights: Array, steps_after: Array, near: float | None = None
-) -> Sine:
-    """`steps_after` holds indices of places. With `near`, only frequencies near it are tried."""
-    cycles = _CYCLES if near is None else _CYCLES[np.abs(_CYCLES / near - 1) < _NEAR]
-    root = np.sqrt(weights)[:, None]
-    fixed = np.hstack([np.vander(places, 3), np.arange(len(places))[:, None] > steps_after]) * root
+def fit_sine(places: Array, course: Array, weights: Array, steps_after: Array) -> Sine:
+    """`steps_after` holds indices of places."""
+    root, each = np.sqrt(weights)[:, None], np.arange(len(places))
+    fixed = np.hstack([np.vander(places, 3), each[:, None] > steps_after]) * root
     solver = np.linalg.solve(fixed.T @ fixed + 1e-12 * np.eye(fixed.shape[1]), fixed.T)
 
     def beyond_fixed(columns: Array) -> Array:
         weighted = columns * root
         return weighted - fixed @ (solver @ weighted)
 
-    angles = (2 * np.pi * places[:, None]).astype(np.float32) * cycles
+    angles = (2 * np.pi * places[:, None]).astype(np.float32) * _CYCLES
     whole = np.cos(angles), np.sin(angles)
     cos, sin = map(beyond_fixed, whole)
     cc, ss, cs = (np.einsum("yf,yf->f", *pair) for pair in ((cos, cos), (sin, sin), (cos, sin)))
-    c, s = course * root[:, 0] @ cos, course * root[:, 0] @ sin
-    a, b = np.array([ss * c - cs * s, cc * s - cs * c]) / np.maximum(cc * ss - cs**2, 1e-9)
-    best = np.argmax(a * c + b * s)
+    determinant = np.maximum(cc * ss - cs**2, 1e-9)
+
+    def amplitudes(c: Array, s: Array) -> tuple[Array, Array]:
+        return (ss * c - cs * s) / determinant, (cc * s - cs * c) / determinant
+
+    left = beyond_fixed(course[:, None])[:, 0]
+    c, s = left @ cos, left @ sin
+    a, b = amplitudes(c, s)
+    explained = a * c + b * s
+    best = np.argmax(explained)
     rest = (course - a[best] * whole[0][:, best] - b[best] * whole[1][:, best]) * root[:, 0]
     terms = solver @ rest
-    scatter = float(np.sqrt(np.sum((rest - fixed @ terms) ** 2) / weights.sum()))
-    return Sine(float(cycles[best]), np.array([a[best], b[best]]), terms[:3], terms[3:], scatter)
+    misfit = float(np.sum((rest - fixed @ terms) ** 2))
+
+    def likeliest_step() -> Step:
+        # A slow sine can stand in for much of a step, so each frequency is tried with each place.
+        steps = beyond_fixed(each[:, None] > each[:-1])
+        with_cos, with_sin = steps.T @ cos, steps.T @ sin
+        as_cos, as_sin = amplitudes(with_cos, with_sin)
+        room = (steps**2).sum(axis=0)[:, None] - as_cos * with_cos - as_sin * with_sin
+        pull = (left @ steps)[:, None] - a * with_cos - b * with_sin
+        sizes = pull / np.maximum(room, 1e-6)
+        gains = explained + sizes * pull
+        at = np.unravel_index(gains.argmax(), gains.shape)
+        share = (gains[at] - explained[best]) / (misfit + 1e-30)
+        return Step(int(at[0]), float(sizes[at]), float(share))
+
+    scatter = float(np.sqrt(misfit / weights.sum()))
+    wave = np.array([a[best], b[best]])
+    return Sine(float(_CYCLES[best]), wave, terms[:3], terms[3:], scatter, likeliest_step)

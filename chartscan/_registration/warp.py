@@ -175,6 +175,11 @@ class Warp(Mapping):
         change[:2, :2] = turn
         return self._rigid(change)
 
+    def cubic(self) -> "Warp":
+        """Without the field's high terms and ripples."""
+        kept = np.arange(FULL_COUNT) < CUBIC_COUNT
+        return replace(self, parameters=np.where(kept, self.parameters, 0))
+
     def _rigid(self, change: Array) -> "Warp":
         rigid = np.where(np.arange(FULL_COUNT) < RIGID_COUNT, self.parameters, 0)
         return replace(self, homography=self.homography @ change, parameters=rigid)
