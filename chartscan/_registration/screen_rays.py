@@ -122,6 +122,9 @@ def steps_across(
     lasts = np.abs(cv2.blur(codes, (3, 1))[run] - level) < 2 * least_step + _LEAST_STEP
     foreign = _is_foreign(level, least[run], most[run], tones, least_step)
     unexplained = (foreign & np.logical_and.accumulate(lasts, axis=1)).sum(axis=1) >= _SETTLE
+    # A slight overscan cuts off only the last of a border block.
+    next_to = rays, places + 1
+    unexplained |= _is_foreign(level[:, 0], least[next_to], most[next_to], tones, least_step)
     # Where the chart is black on both sides, the faintest lasting step is not the chart's.
     all_black = cv2.dilate(most, np.ones((1, 2 * _SETTLE + 1), np.uint8)) < _BLACK
     was_black = np.abs(_shifted(codes, -_SETTLE) - tones[1][0]) < _BLACK_DRIFT

@@ -57,6 +57,12 @@ def test_the_opening_is_found(card, moves, bezel):
     assert screen.aspect == pytest.approx(4 / 3, abs=0.001)
 
 
+def test_a_slight_overscan_shows_the_opening_of_a_bezel_as_black_as_the_screen(card):
+    black = 0.002 ** (1 / 2.2)
+    pixels, corners = photograph(card, yaw=10, moves=OVERSCAN / 3, bezel=black, wall=black)
+    assert staged(pixels, chart="pm5544").screen.corners == pytest.approx(corners, abs=1)
+
+
 def test_the_end_of_a_small_raster_is_not_taken_for_the_opening(card):
     black = 0.002 ** (1 / 2.2)
     pixels, _ = photograph(card, yaw=10, moves=-OVERSCAN / 2, bezel=black, wall=black)
