@@ -124,9 +124,6 @@ def test_a_pdf_is_vector_art_that_reads_as_a_perfect_chart(tmp_path, name):
     difference = difference_from_raster(chart, page)
     assert difference.mean() < 0.01
     assert difference.max() < 0.2
-    if chart.locate == "field":
-        # A test signal is taken to fill the frame.
-        page = page[100:2000, 218:2752]
     report = chartscan.analyze(page[..., ::-1], chart=name, setup="signal")
     assert_perfect(report)
     center = (np.array(page.shape[1::-1]) - 1) / 2
