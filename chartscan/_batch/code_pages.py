@@ -6,6 +6,13 @@ from collections.abc import Callable
 
 # Signs that people type among their words, whatever the script.
 _SIGNS = set("\u00a0–—‘’“”„«»…°№€£§·×²©®™")
+# Known only by the files that a manifest names: the rest of Windows', then those of Excel's
+# "CSV (MS-DOS)" and "CSV (Macintosh)".
+_OTHERS = (
+    *(f"cp{n}" for n in (*range(1253, 1259), 874, 850, 852, 866)),
+    "mac_roman",
+    "mac_cyrillic",
+)
 # A word's bytes in a Latin alphabet are mostly ASCII; more accents than this in a row are not one.
 _MOST_ACCENTS = 2
 
@@ -20,7 +27,7 @@ def likely_code_pages(data: bytes) -> list[str]:
 
 
 def possible_code_pages(data: bytes) -> list[str]:
-    return [page for page in _TESTS if decoded(data, page)]
+    return [page for page in (*_TESTS, *_OTHERS) if decoded(data, page)]
 
 
 def decoded(data: bytes, encoding: str) -> str | None:

@@ -27,7 +27,7 @@ def examine(job: Job, source: Source | None = None) -> Outcome:
         frame = replace(frame, name=job.shown)
         thumbnail = _thumbnail(frame)
         analysis = analyze_frame(frame, job.options)
-        return Outcome(analysis.report.to_dict(), render_html(analysis), thumbnail)
+        return Outcome(analysis.report.to_dict(), render_html(analysis, job.name), thumbnail)
     except ChartscanError as error:
         return failure(job, str(error), thumbnail, isinstance(error, ChartNotFoundError))
     except MemoryError:

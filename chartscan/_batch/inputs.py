@@ -20,6 +20,8 @@ from chartscan._sources.open import is_camera
 from chartscan._sources.redact import redact
 
 _SHEETS = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+# Hidden folders, and those in which systems keep thumbnails and deleted files.
+_SYSTEM_FOLDERS = (".", "__MACOSX", "@eaDir", "#recycle", "$RECYCLE.BIN", "System Volume")
 
 
 def collect_jobs(
@@ -33,7 +35,7 @@ def collect_jobs(
     for given in inputs:
         if not is_camera(given) and _is_manifest(Path(given)):
             listed += read_manifest(Path(given), options, encoding, note)
-        elif found := dict(_sources_in(given)):
+        elif found := dict(_sources_in(given, note)):
             loose |= found
         else:
             barren.append(given)
@@ -55,24 +57,35 @@ def _is_manifest(path: Path) -> bool:
     return suffix in _SHEETS or (suffix == ".txt" and has_header(path))
 
 
-def _sources_in(given: str) -> Iterator[tuple[str, str]]:
+def _sources_in(given: str, note: Callable[[str], None]) -> Iterator[tuple[str, str]]:
     if is_camera(given) or (os.path.lexists(given) and not os.path.isdir(given)):  # noqa: PTH112
         yield given, _plain_name(given)
         return
     # Windows' shells leave patterns to the program.
     is_there = os.path.lexists(given)
     for match in [given] if is_there else _in_order(glob.glob(given, recursive=True)):  # noqa: PTH207
-        for path in _files_under(match):
+        for path in _files_under(match, note):
             if _is_source(Path(path)):
                 name = Path(path).relative_to(given).as_posix() if is_there else _plain_name(path)
                 yield path, name
 
 
-def _files_under(place: str) -> Iterator[str]:
-    if os.path.isfile(place):  # noqa: PTH113
+def _files_under(place: str, note: Callable[[str], None]) -> Iterator[str]:
+    if not os.path.isdir(place):  # noqa: PTH112
         yield place
-    for folder, inner, files in os.walk(place):
-        inner[:] = _in_order(name for name in inner if not name.startswith((".", "__MACOSX")))
+        return
+
+    def left_out(error: OSError) -> None:
+        note(f"The folder {error.filename} is left out: {error.strerror}.")
+
+    seen = set()
+    for folder, inner, files in os.walk(place, onerror=left_out, followlinks=True):
+        # A link may lead back, or to a folder that has been listed.
+        if (real := os.path.realpath(folder)) in seen:
+            inner.clear()
+            continue
+        seen.add(real)
+        inner[:] = _in_order(name for name in inner if not name.startswith(_SYSTEM_FOLDERS))
         yield from (str(Path(folder, name)) for name in _in_order(files))
 
 

@@ -16,6 +16,7 @@ from chartscan._core.errors import InputError
 from chartscan._core.files import read_bytes, unicode_encoding
 from chartscan._core.options import Options
 from chartscan._limits.sets import builtin_sets
+from chartscan._sources.address import lacks_scheme
 from chartscan._sources.open import is_camera
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -119,7 +120,7 @@ def _located(cell: str, folder: Path) -> str:
     spellings = [cell, plain, *(unicodedata.normalize(form, plain) for form in ("NFC", "NFD"))]
     paths = [str(folder / spelling) for spelling in spellings]
     # A URL that lacks its scheme stays as it is, so that its password is still seen and hidden.
-    return next(filter(_exists, paths), cell if "@" in cell else paths[0])
+    return next(filter(_exists, paths), cell if "@" in cell or lacks_scheme(cell) else paths[0])
 
 
 def _exists(path: str) -> bool:

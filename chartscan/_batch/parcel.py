@@ -11,7 +11,7 @@ from typing import Any
 from markupsafe import escape
 
 from chartscan._batch.belongings import FILE_OPTIONS, option_files
-from chartscan._batch.job import Job, Outcome
+from chartscan._batch.job import Job, Outcome, failure
 from chartscan._core.errors import InputError
 from chartscan._core.version import __version__
 from chartscan._sources.address import Address, is_url, parse_address
@@ -60,9 +60,12 @@ def examine_parcel(parcel: Parcel) -> Outcome | str:
     with tempfile.TemporaryDirectory(prefix="chartscan-") as root:
         # Laid out as at home, so that a chart file finds the picture beside it.
         here = {given: str(Path(root, *parts)) for given, (parts, _) in parcel.files.items()}
-        for given, (_, data) in parcel.files.items():
-            Path(here[given]).parent.mkdir(parents=True, exist_ok=True)
-            Path(here[given]).write_bytes(data)
+        try:
+            for given, (_, data) in parcel.files.items():
+                Path(here[given]).parent.mkdir(parents=True, exist_ok=True)
+                Path(here[given]).write_bytes(data)
+        except OSError as error:
+            return failure(job, f"The cluster's worker cannot store the file: {error.strerror}.")
         named = {name: getattr(job.options, name) for name in FILE_OPTIONS}
         moved: dict[str, Any] = {name: here[path] for name, path in named.items() if path in here}
         options = replace(job.options, **moved)

@@ -34,7 +34,10 @@ def read_sheet(text: str) -> Sheet:
     text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
     headers = [found for delimiter in _DELIMITERS if (found := _header(text, delimiter))]
     if not headers:
-        raise NoHeaderError("no row names the columns. Put one on top, such as: name,source")
+        raise NoHeaderError(
+            "no row names the columns, or none is called source. Give that name to the column of "
+            "files or URLs, in a row such as: name,source"
+        )
     _, line, delimiter, columns = min(headers, key=lambda found: found[:2])
     ignored = _check_columns(columns, line)
     below = "".join(io.StringIO(text).readlines()[line:])

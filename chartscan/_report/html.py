@@ -15,7 +15,8 @@ from chartscan._report.wording import PACKET_HEADS, note_text, packet_cells, sum
 _UNDER_TEST = {"signal": "a video path", "camera": "a camera with its lens", "monitor": "a screen"}
 
 
-def render_html(analysis: Analysis) -> str:
+def render_html(analysis: Analysis, name: str | None = None) -> str:
+    """`name` heads the page in place of the source: a camera's name in its fleet."""
     report, scene = analysis.report, analysis.scene
     leading = [
         key
@@ -27,6 +28,7 @@ def render_html(analysis: Analysis) -> str:
         TEMPLATES,
         "report.html",
         report=report,
+        name=name or report.source,
         summary=summary(report),
         under_test=_UNDER_TEST[report.setup],
         chart=scene.chart,

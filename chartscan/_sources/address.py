@@ -12,6 +12,7 @@ USER_VARIABLE, PASSWORD_VARIABLE = "CHARTSCAN_USER", "CHARTSCAN_PASSWORD"
 
 _PORTS = {"http": 80, "https": 443, "rtsp": 554, "rtsps": 322, "rtmp": 1935}
 _URL = re.compile(r"\s*([A-Za-z][A-Za-z0-9+.-]+)://(.*?)\s*", re.S)
+_BARE_ADDRESS = re.compile(r"(?i)(rtsp|https?):|([^/\\]*@)?\d{1,3}(\.\d{1,3}){3}(:\d+)?(/|$)")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 # Characters with a meaning in a URL, which stay as they were typed.
 _SYNTAX = "%/:=&?~+!$,;'@()*[]"
@@ -51,6 +52,11 @@ def is_url(source: str) -> bool:
     return bool(_URL.fullmatch(source))
 
 
+def lacks_scheme(source: str) -> bool:
+    """It was meant as a camera's URL, as in 192.0.2.7/snapshot.jpg."""
+    return bool(_BARE_ADDRESS.match(source))
+
+
 def parse_address(source: str) -> Address:
     """`${NAME}` stands for an environment variable. A missing login comes from the environment."""
     name = redact(source.strip())
@@ -74,7 +80,7 @@ def parse_address(source: str) -> Address:
 
 def _split_login(rest: str, name: str) -> tuple[str, str]:
     """People paste passwords that hold @, / or #. Where that leaves the host in doubt, we stop."""
-    authority = re.split(r"[/?#]", rest)[0]
+    authority = re.split(r"[/?]", rest)[0]
     login, _, host = authority.rpartition("@")
     is_plain_host = re.fullmatch(r"\[.*\](:\d+)?|[^:]+:\d+|[^:]+\.[^:]+", host)
     if "@" not in rest[len(authority) :] or is_plain_host or ":" not in authority:

@@ -1,10 +1,9 @@
 """What a picture file says of its exposure and its tone curve."""
 
-import io
 import math
 import struct
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import ExifTags, Image
@@ -30,12 +29,12 @@ def exif_tags(exif: Image.Exif) -> dict[int, Any]:
         return {}
 
 
-def tiff_tags(data: bytes) -> dict[int, Any]:
+def tiff_tags(file: BinaryIO) -> dict[int, Any]:
     """Pillow cannot open a float RGB TIFF, but it can read the tags of any."""
-    exif = Image.Exif()
-    exif.bigtiff, exif.endian = b"+" in data[2:4], "<" if data.startswith(b"II") else ">"
-    (first,) = struct.unpack_from(exif.endian + ("8xQ" if exif.bigtiff else "4xI"), data)
-    exif.load_from_fp(io.BytesIO(data), first)
+    exif, head = Image.Exif(), file.read(16)
+    exif.bigtiff, exif.endian = b"+" in head[2:4], "<" if head.startswith(b"II") else ">"
+    (first,) = struct.unpack_from(exif.endian + ("8xQ" if exif.bigtiff else "4xI"), head)
+    exif.load_from_fp(file, first)
     return exif_tags(exif)
 
 

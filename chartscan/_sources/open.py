@@ -1,5 +1,6 @@
 """Opens any source. What a still file does not need is imported only when it is used."""
 
+import io
 import os
 import re
 from collections.abc import Generator
@@ -13,7 +14,7 @@ from PIL import Image
 from chartscan._core.arrays import Array
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
-from chartscan._sources.address import Address, is_url, parse_address
+from chartscan._sources.address import Address, is_url, lacks_scheme, parse_address
 from chartscan._sources.bounds import MAX_FILE_BYTES
 from chartscan._sources.frame import Frame
 from chartscan._sources.grab import grab
@@ -21,7 +22,7 @@ from chartscan._sources.kinds import HEAD_BYTES, kind_of, why_no_picture
 from chartscan._sources.picture import Picture, Pictures
 from chartscan._sources.pixels import frame_of
 from chartscan._sources.redact import redact
-from chartscan._sources.still import decode_still, pixels_of
+from chartscan._sources.still import pixels_of, read_still
 
 Source: TypeAlias = str | Path | Address | Array
 
@@ -107,14 +108,15 @@ def _open_file(source: str) -> Frame | Pictures:
                 raise InputError(f"{name} {why_no_picture(head)}")
             if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
                 raise InputError(f"{name} is over the limit of {MAX_FILE_BYTES // 2**20} MiB.")
-            # Joining the two would hold a large file twice.
-            data = path.read_bytes() if file.seekable() else head + file.readall()
+            whole = file if file.seekable() else io.BytesIO(head + file.read())
+            whole.seek(0)
+            if kind == "raw":
+                from chartscan._sources.raw import read_raw
+
+                return read_raw(whole.read(), name)
+            return read_still(whole, name)
     except FileNotFoundError:
-        raise InputError(f"{name} does not exist: no such file.") from None
+        hint = " A camera's URL starts with rtsp:// or http://." if lacks_scheme(source) else ""
+        raise InputError(f"{name} does not exist: no such file.{hint}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from None
-    if kind == "raw":
-        from chartscan._sources.raw import read_raw
-
-        return read_raw(data, name)
-    return decode_still(data, name)

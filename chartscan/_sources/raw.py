@@ -77,6 +77,7 @@ def _stated_by_libraw(raw: Any) -> dict[int, Any]:
 def _stated_in_tiff(data: bytes) -> dict[int, Any]:
     with warnings.catch_warnings(action="ignore"):
         try:
-            return tiff_tags(data) if picture_format(data[:HEAD_BYTES]) == "TIFF" else {}
+            is_tiff = picture_format(data[:HEAD_BYTES]) == "TIFF"
+            return tiff_tags(io.BytesIO(data)) if is_tiff else {}
         except (OSError, SyntaxError, ValueError, struct.error):
             return {}

@@ -1,11 +1,12 @@
-"""Decodes picture files. Pillow reads every header, and OpenCV what Pillow would cut to 8 bits."""
+"""Decodes picture files: with Pillow, or with OpenCV or tifffile what it would cut to 8 bits."""
 
 import io
 import re
 import struct
 import warnings
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import cv2
 import numpy as np
@@ -31,6 +32,8 @@ _DIRECT_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
 # Pixels from which a picture is copied in bands, and the rows of a band.
 _LARGE, _BAND = 4_000_000, 64
 _TIFF_WHITE_IS_ZERO, _TIFF_RGB, _TIFF_PLANES, _TIFF_FLOAT = 0, 2, 2, 3
+# Bytes of a compressed TIFF that are read at a time.
+_TIFF_BUFFER = 2**21
 _PNG_END, _JPEG_SCAN, _JPEG_END = b"IEND\xaeB`\x82", b"\xff\xda", b"\xff\xd9"
 _PNM_HEADER = re.compile(
     rb"P([1-6Ff])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 2 + rb"(?:\s|#[^\n]*\n)+(\S+)"
@@ -38,14 +41,22 @@ _PNM_HEADER = re.compile(
 
 
 def decode_still(data: bytes, name: str) -> Frame:
-    kind = picture_format(data[:HEAD_BYTES])
+    return read_still(io.BytesIO(data), name)
+
+
+def read_still(file: BinaryIO, name: str) -> Frame:
+    head = file.read(HEAD_BYTES)
+    file.seek(0)
+    kind = picture_format(head)
     if kind is None:
-        raise InputError(f"{name} {why_no_picture(data[:HEAD_BYTES])}")
+        raise InputError(f"{name} {why_no_picture(head)}")
+    if head.startswith(b"MM\0+"):
+        raise InputError(f"{name} is a big-endian BigTIFF. Save it as a plain TIFF or as PNG.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            pixels, info, tags = _decode(data, kind, name)
+            pixels, info, tags = _decode(file, kind, name)
         shot = shot_of(tags)
-        # Both libraries turn a TIFF themselves.
+        # A TIFF comes upright.
         frame = frame_of(pixels if kind == "TIFF" else upright(pixels, shot.orientation), name)
         # So does the HEIC plug-in, which then hides the tag. A lens's profile needs it.
         shot = replace(shot, orientation=info.get("original_orientation") or shot.orientation)
@@ -62,10 +73,11 @@ def decode_still(data: bytes, name: str) -> Frame:
     return replace(frame, shot=shot, tone=tone_of(info, tags))
 
 
-def _decode(data: bytes, kind: str, name: str) -> tuple[Array, dict, dict[int, Any]]:
+def _decode(file: BinaryIO, kind: str, name: str) -> tuple[Array, dict, dict[int, Any]]:
     """The pixels, Pillow's notes on the file, and its EXIF tags."""
     if kind == "TIFF":
-        return _decode_tiff(data, name)
+        return _decode_tiff(file, name)
+    data = file.read()
     if kind == "PPM" and (pixels := _deep_pnm(data, name)) is not None:
         return pixels, {}, {}
     if kind == "HEIF":
@@ -95,24 +107,40 @@ def _is_cut_jpeg(data: bytes, pixels: Array) -> bool:
         return not np.array_equal(pixels_of(image), pixels)
 
 
-def _decode_tiff(data: bytes, name: str) -> tuple[Array, dict, dict[int, Any]]:
-    tags = tiff_tags(data)
+def _decode_tiff(file: BinaryIO, name: str) -> tuple[Array, dict, dict[int, Any]]:
+    """From the file itself, which may be as large as its pixels."""
+    tags = tiff_tags(file)
+    file.seek(0)
     if _Tag.DNGVersion in tags:
         raise InputError(f"{name} is a RAW file. Give it the ending .dng.")
     check_size(tags[_Tag.ImageWidth], tags[_Tag.ImageLength], name)
     bits = np.max(tags.get(_Tag.BitsPerSample, 1))
     colors = tags.get(_Tag.PhotometricInterpretation)
-    is_half_float = bits == 16 and np.max(tags.get(_Tag.SampleFormat, 1)) == _TIFF_FLOAT
-    is_in_planes = colors == _TIFF_RGB and tags.get(_Tag.PlanarConfiguration) == _TIFF_PLANES
-    if is_half_float or (bits > 8 and is_in_planes):
-        pixels = require("tifffile", "tifffile", f"Reading {name}").imread(io.BytesIO(data), key=0)
-        pixels = np.moveaxis(pixels, 0, 2) if is_in_planes else pixels
-        return upright(pixels, shot_of(tags).orientation), {}, tags
-    if bits > 32 or (bits > 8 and colors == _TIFF_RGB):
-        return _with_opencv(data), {}, tags
-    with muted_stderr(), Image.open(io.BytesIO(data), formats=["TIFF"]) as image:
+    is_float = np.max(tags.get(_Tag.SampleFormat, 1)) == _TIFF_FLOAT
+    if (bits > 8 and colors == _TIFF_RGB) or (is_float and bits != 32):
+        return _deep_tiff(file, tags), {}, tags
+    with muted_stderr(), Image.open(file, formats=["TIFF"]) as image:
         pixels = pixels_of(image)
     return (~pixels if bits == 16 and colors == _TIFF_WHITE_IS_ZERO else pixels), {}, tags
+
+
+def _deep_tiff(file: BinaryIO, tags: dict[int, Any]) -> Array:
+    """OpenCV holds the file, a strip and the pixels at once, so it gets what tifffile cannot do."""
+    import tifffile
+
+    samples = tags.get(_Tag.SamplesPerPixel, 1)
+    is_in_planes = samples > 1 and tags.get(_Tag.PlanarConfiguration) == _TIFF_PLANES
+    if samples > 4:
+        raise ValueError("more channels than RGB and alpha")
+    # It fails in many ways: on damage, and on a compression that needs imagecodecs, such as LZW.
+    with suppress(Exception), muted_stderr(), tifffile.TiffFile(file) as tiff:
+        pixels = tiff.pages.first.asarray(maxworkers=1, buffersize=_TIFF_BUFFER)
+        pixels = np.moveaxis(pixels, 0, 2) if is_in_planes else pixels
+        return upright(pixels, shot_of(tags).orientation)
+    if is_in_planes:
+        raise ValueError("OpenCV would mix up the planes")
+    file.seek(0)
+    return _with_opencv(file.read())
 
 
 def _deep_pnm(data: bytes, name: str) -> Array | None:

@@ -1,5 +1,6 @@
 """Video files, network streams and capture devices, decoded by PyAV."""
 
+import errno
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -93,6 +94,8 @@ def _stream_error(av: ModuleType, error: Exception, address: Address, link: Link
         return link.refused(_STATUSES[kind], address)
     if kind.startswith("HTTP"):
         return link.error("turned the request down. It may be busy, or the path may be wrong.")
+    if getattr(error, "errno", None) == errno.EIO:
+        return link.error("sent video that cannot be read as a stream. If it is a file, save it.")
     return link.failed(error)
 
 

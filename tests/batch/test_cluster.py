@@ -101,3 +101,13 @@ def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path):
             "batch", tmp_path, "-o", tmp_path, "--scheduler", f"tcp://{host}", "--timeout", 0.3
         )
     assert printed.status == 2 and "No Dask scheduler" in printed.err
+
+
+def test_a_worker_s_full_disk_costs_a_row(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "a.png").touch()
+    parcel = pack(Job("a", str(tmp_path / "a.png"), Options()))
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert "No space left" in examine_parcel(parcel).record["error"]

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from chartscan._batch.inputs import collect_jobs
@@ -66,3 +68,24 @@ def test_a_bad_input_costs_a_row_unless_there_is_nothing_else():
     }.items():
         with pytest.raises(InputError, match=cause):
             names(given)
+
+
+def test_linked_folders_are_entered_once_and_a_system_s_thumbnails_never(tmp_path):
+    (tmp_path / "empty/@eaDir").mkdir()
+    (tmp_path / "empty/@eaDir/SYNOPHOTO_THUMB_S.jpg").touch()
+    (tmp_path / "empty/linked").symlink_to(tmp_path / "site/east")
+    (tmp_path / "empty/loop").symlink_to(tmp_path / "empty")
+    assert names("empty") == ["linked/cam2.png"]
+
+
+def test_a_folder_that_cannot_be_listed_is_not_left_out_in_silence(monkeypatch):
+    def scandir(path, listed=os.scandir):
+        if path.endswith("east"):
+            raise PermissionError(13, "Permission denied", path)
+        return listed(path)
+
+    notes = []
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "scandir", scandir)
+        collect_jobs(["site"], Options(), None, notes.append)
+    assert len(notes) == 1 and "east is left out: Permission denied" in notes[0]

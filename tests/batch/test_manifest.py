@@ -139,3 +139,17 @@ def test_a_mangled_manifest_gives_jobs_or_our_error(tmp_path_factory, way, edits
         assert "cameras.csv" in str(error)
     else:
         assert len(set(names)) == len(names) > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [("Tür", "cp850"), ("Tür", "mac_roman"), ("Вход", "cp866"), ("Giriş", "cp1254")],
+)
+def test_the_files_tell_the_code_pages_of_other_countries_and_of_dos_and_mac(name, page, tmp_path):
+    (tmp_path / f"{name}.png").touch()
+    assert jobs_of(tmp_path, f"name,source\n{name},{name}.png".encode(page))[0].name == name
+
+
+def test_a_header_in_other_words_is_told_which_column_is_missing(tmp_path):
+    with pytest.raises(InputError, match="none is called source"):
+        jobs_of(tmp_path, "Camera,URL\nGate,a.png")

@@ -158,3 +158,10 @@ def test_a_mistake_that_all_sources_share_stops_the_run_at_once(
     printed = run("batch", "sharp.png", "--out", "unused", *arguments)
     assert (printed.status, done) == (2, [])
     assert cause in printed.err
+
+
+def test_the_pages_show_a_camera_by_its_name_and_the_table_s_score(fleet):
+    out = fleet[0] / "out"
+    (page,) = out.glob("reports/soft-*.html")
+    assert "</span>soft</h1>" in page.read_text("utf-8")
+    assert f">{results(out)['soft']['score']}</td>" in (out / "index.html").read_text("utf-8")

@@ -144,6 +144,11 @@ def test_mjpeg_is_split_wherever_the_chunks_end(size):
         ("rtsp://admin:s3cr@cam:554/live", "rtsp://cam:554/live"),
         ("rtsp://admin:a@b/c#d@cam/live", "rtsp://cam/live"),
         ("rtsp://admin:two words@cam/live", "rtsp://cam/live"),
+        ("rtsp://John Doe:s3cr@cam/live", "rtsp://cam/live"),
+        ("rtsp://admin:12 s3cr@cam/live", "rtsp://cam/live"),
+        ("rtsp://cam:554 has one @, or two", "rtsp://cam:554 has one @, or two"),
+        ("192.0.2.7:554/user=a_password=s3cr", "192.0.2.7:554/user=a_password=***"),
+        ("http://cam/x?usr=a&psw=s3cr", "http://cam/x?usr=a&psw=***"),
         ("rtsp:/admin:s3cr@cam/live", "rtsp:/cam/live"),
         ("admin:s3cr@cam/live", "cam/live"),
         ("Cannot open HTTP://a:b@cam/x today", "Cannot open HTTP://cam/x today"),
@@ -174,8 +179,26 @@ def test_a_bad_url_is_refused_before_any_connection(url, cause):
     assert "s3cr" not in str(caught.value)
 
 
-@pytest.mark.parametrize("password", ["p@ss", "a/b#c?d", "two words", "ä:+"])
+@pytest.mark.parametrize("password", ["p@ss", "P@ss#1", "12 34", "a/b#c?d", "two words", "ä:+"])
 def test_a_password_may_be_pasted_as_it_is(password):
     address = parse_address(f"rtsp://admin:{password}@10.0.0.5/live?to=1")
     assert (address.password, address.endpoint) == (password, ("10.0.0.5", 554))
     assert address.name == "rtsp://10.0.0.5/live?to=1"
+
+
+@pytest.mark.parametrize("typed", ["192.0.2.7/a.jpg", "me:s3cr@192.0.2.7/1", "rtsp:/cam/1"])
+def test_an_address_without_its_scheme_is_told_so(typed):
+    with pytest.raises(InputError, match="URL starts with rtsp://") as caught:
+        read_frame(typed, Options())
+    assert "s3cr" not in str(caught.value)
+
+
+def test_a_video_file_that_cannot_be_streamed_is_not_called_unreachable(tmp_path):
+    pytest.importorskip("av", reason="video needs: pip install av")
+    # An MP4's index comes last, and this server cannot go back to the pictures.
+    write_clip(tmp_path / "clip.mp4", [noisy(RGB, 20, seed) for seed in range(30)])
+    with (
+        http_camera([(tmp_path / "clip.mp4").read_bytes()]) as camera,
+        pytest.raises(InputError, match="cannot be read as a stream"),
+    ):
+        read_frame(f"http://{camera.host}/snapshot", Options())

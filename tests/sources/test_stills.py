@@ -1,6 +1,7 @@
 import io
 import struct
 import sys
+import tracemalloc
 import zlib
 
 import cv2
@@ -323,3 +324,24 @@ def test_what_is_written_reads_back(suffix, pixels, tmp_path):
     write_image(tmp_path / f"кадр{suffix}", pixels)
     error = np.abs(read_frame(tmp_path / f"кадр{suffix}", Options()).luma * 255 - GRAY).mean()
     assert error < (1.5 if suffix.startswith(".jp") else 0.3)
+
+
+@pytest.mark.parametrize("layout", [{}, {"compression": "zlib"}, {"tile": (64, 64)}])
+def test_a_float_tiff_is_held_once_and_refused_if_cut(layout, tmp_path):
+    pixels = np.random.default_rng(0).random((1000, 1000, 3), np.float32)
+    data = tiff(pixels, **layout)
+    (tmp_path / "deep.tif").write_bytes(data)
+    tracemalloc.start()
+    try:
+        frame = read_frame(tmp_path / "deep.tif", Options())
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert np.array_equal(frame.pixels, pixels) and peak < pixels.nbytes + 0.8 * len(data)
+    with pytest.raises(InputError, match="cut-off"):
+        decode_still(data[:-5000], "cut")
+
+
+def test_a_sound_tiff_that_cannot_be_read_is_not_called_damaged():
+    with pytest.raises(InputError, match="big-endian BigTIFF"):
+        decode_still(tiff(RGB, bigtiff=True, byteorder=">"), "big")
