@@ -22,13 +22,16 @@ _HOPELESS_AGREEMENT = 0.35
 # Share of the patches that must be found in place: of the layout, and of those held out.
 _LEAST_LAYOUT_AGREEMENT = 0.6
 _LEAST_HELD_OUT_AGREEMENT = 0.6
+# The same where the frame is too soft for a finer template: coarse patches are mostly single
+# edges, which the things in a room can imitate. So most of them must also be in view.
+_LEAST_COARSE_AGREEMENT, _LEAST_COARSE_IN_VIEW = 0.75, 0.6
 # Share of the patches found, from which a fit has left nothing to explain.
 _EXPLAINED = 0.92
 # Half picture heights. Finer templates follow a smaller ripple by themselves.
 _SLIGHT_RIPPLE = 0.004
 # Square template pixels of extra blur. Under the first a finer template has to match; over the
-# second it finds nothing more.
-_SHARP, _TOO_BLURRED = 0.35, 1.0
+# second a template is finer than the frame is sharp.
+_SHARP, _TOO_BLURRED = 0.35, 1.4
 # Frame pixels in a template pixel, under which a finer template is finer than the frame.
 _TOO_SMALL = 1.3
 # Picture heights: the blurs tried on a frame that is too soft for the finest template.
@@ -97,19 +100,20 @@ def _descend(pyramid: Pyramid, fit: Fit) -> Fit | None:
         return None
     chart = fit.match.patches.chart
     for rows in (FINE, FINEST):
-        blur = fit.match.typical_blur
-        if fit.match.step_px < _TOO_SMALL or blur > _TOO_BLURRED:
+        if fit.match.step_px < _TOO_SMALL:
             break
         finer = _fit_half(pyramid, chart, rows, fit.warp)
-        if _held_out_agreement(finer) >= _LEAST_HELD_OUT_AGREEMENT:
-            fit = finer
-        elif blur < _SHARP and rows == FINE:
+        passes = _held_out_agreement(finer) >= _LEAST_HELD_OUT_AGREEMENT
+        if not passes and rows == FINE and fit.match.typical_blur < _SHARP:
             return None
-        else:
+        if not passes or finer.match.typical_blur > _TOO_BLURRED:
             break
-    if fit.match.patches.rows == LAYOUT:
-        fit = _fit_half(pyramid, chart, LAYOUT, fit.warp)
-    return fit if _held_out_agreement(fit) >= _LEAST_HELD_OUT_AGREEMENT else None
+        fit = finer
+    if fit.match.patches.rows > LAYOUT:
+        return fit
+    fit = _fit_half(pyramid, chart, LAYOUT, fit.warp)
+    mostly_in_view = fit.match.visible.mean() >= _LEAST_COARSE_IN_VIEW
+    return fit if mostly_in_view and _held_out_agreement(fit) >= _LEAST_COARSE_AGREEMENT else None
 
 
 def _polish(pyramid: Pyramid, checked: Fit) -> Fit:

@@ -12,7 +12,7 @@ from chartscan._registration.match import compare
 from chartscan._registration.patches import SKETCH, patches_of
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.rough import settle_middle
-from chartscan._registration.search import SIZE_STEP, Guess, search
+from chartscan._registration.search import SIZE_STEP, Guess, Slant, search
 from chartscan._registration.variants import layouts
 from chartscan._registration.warp import Warp
 
@@ -28,9 +28,9 @@ _CONVINCING_MIDDLE = 0.8
 _RUNNERS_UP, _BARE_GUESSES = 3, 2
 # Mean promise of a chart laid over the whole frame, from which that guess is tried.
 _FILLS_FRAME = 0.7
-# Share of the held-out patches found. A fit under it may be right only in part, so the search
-# goes on for one more round.
-_CONCLUSIVE = 0.8
+# Share of the held-out patches found. A fit under the first may be right only in part, so the
+# search goes on for one more round; under the second it goes on to the end.
+_CONCLUSIVE, _PASSABLE = 0.8, 0.7
 
 
 def find(pyramid: Pyramid, families: Sequence[Family]) -> Sighting | None:
@@ -44,7 +44,7 @@ def find(pyramid: Pyramid, families: Sequence[Family]) -> Sighting | None:
                 best, to_beat = found, found.alignment.agreement
             if to_beat >= _CONCLUSIVE:
                 return best
-        if earlier:
+        if earlier and to_beat >= _PASSABLE:
             break
     return best
 
@@ -57,8 +57,10 @@ def _rounds(pyramid: Pyramid, charts: Sequence[Chart]) -> Iterator[list[Guess]]:
     fills = fills[fills * short_side >= _SMALLEST_CHART]
     for high, low in _SIZE_BANDS:
         sides = short_side * fills[(fills <= high) & (fills > low)]
-        yield search(pyramid, charts, sides.tolist(), stretched=False)[:_GUESSES]
-    yield search(pyramid, charts, (short_side * fills).tolist(), stretched=True)[:_LAST_GUESSES]
+        yield search(pyramid, charts, sides.tolist(), Slant.SQUARE_ON)[:_GUESSES]
+    large = short_side * fills[fills > _SIZE_BANDS[0][1]]
+    yield search(pyramid, charts, large.tolist(), Slant.STEEP_AND_NEAR)[:_GUESSES]
+    yield search(pyramid, charts, (short_side * fills).tolist(), Slant.STRETCHED)[:_LAST_GUESSES]
 
 
 def _filling_frame(pyramid: Pyramid, charts: Sequence[Chart]) -> list[Guess]:

@@ -6,6 +6,7 @@ other makers' lettering, and does not repeat as a grid does.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum
 from functools import lru_cache
 
 import cv2
@@ -34,9 +35,6 @@ _FAINT_DETAIL = 0.2
 _LEAST_CORRELATION = 0.28
 # The template is drawn this much finer than a thumbnail, so that turning it adds no blur.
 _TEMPLATE_FINENESS = 3
-# What an oblique view or an unknown pixel aspect does to the chart, tried only when all else fails.
-_STRETCH = 1.3
-_STRETCH_DIRECTIONS = np.radians([0, 45, 90, 135])
 # Correlation between two layouts' discs, from which one search serves both.
 _SAME_MIDDLE = 0.9
 # Peaks taken from each thumbnail for each chart.
@@ -47,6 +45,16 @@ _INSET = 3
 _BLANK_DETAIL = 0.03
 
 
+class Slant(Enum):
+    """How the chart is seen: its foreshortening, how much smaller it is for each of its sides
+    further off, and the number of directions, 45° apart, in which that is tried."""
+
+    SQUARE_ON = (1.0, 0.0, 1)
+    # An oblique view from afar, or an unknown pixel aspect.
+    STRETCHED = (1.3, 0.0, 4)
+    STEEP_AND_NEAR = (1.2, 0.5, 8)
+
+
 @dataclass(frozen=True, eq=False)
 class Guess:
     chart: Chart
@@ -55,7 +63,7 @@ class Guess:
 
 
 def search(
-    pyramid: Pyramid, charts: Sequence[Chart], sides_px: Sequence[float], stretched: bool
+    pyramid: Pyramid, charts: Sequence[Chart], sides_px: Sequence[float], slant: Slant
 ) -> list[Guess]:
     """Best first. `sides_px` are the lengths to try for the chart's shorter side."""
     guesses, charts = [], _distinct(charts)
@@ -66,16 +74,16 @@ def search(
         squares = discs * discs
         to_pixels = np.diag([step_px / pyramid.pixel_aspect, step_px, 1.0])
         for chart in charts:
-            views, poses, weights = _views(chart, stretched)
+            views, poses, weights = _views(chart, slant)
             products = views @ discs
             norms = np.sqrt(weights @ squares + _BLANK_DETAIL * weights.sum())
             scores = (products.max(axis=0) / norms).reshape(shape)
             for index in _peaks(scores):
                 row, column = divmod(index, shape[1])
-                pose = np.eye(3)
-                pose[:2, :2] = poses[products[:, index].argmax()]
-                pose[:2, 2] = column + _INSET, row + _INSET
-                guesses.append(Guess(chart, to_pixels @ pose, float(scores[row, column])))
+                shift = np.eye(3)
+                shift[:2, 2] = column + _INSET, row + _INSET
+                pose = to_pixels @ shift @ poses[products[:, index].argmax()]
+                guesses.append(Guess(chart, pose, float(scores[row, column])))
     return sorted(guesses, key=lambda guess: -guess.score)
 
 
@@ -83,9 +91,9 @@ def _distinct(charts: Sequence[Chart]) -> list[Chart]:
     """Less the layouts whose middle is that of an earlier one: either would find the other."""
     kept: list[Chart] = []
     for chart in charts:
-        upright = _views(chart, False)[0][0]
+        upright = _views(chart, Slant.SQUARE_ON)[0][0]
         alike = (other for other in kept if other.name == chart.name)
-        if all(upright @ _views(other, False)[0][0] < _SAME_MIDDLE for other in alike):
+        if all(upright @ _views(other, Slant.SQUARE_ON)[0][0] < _SAME_MIDDLE for other in alike):
             kept.append(chart)
     return kept
 
@@ -117,27 +125,18 @@ def _detail(image: Array, fineness: int, fine_blur: float = _FINE_BLUR) -> Array
     return band / np.sqrt(energy + np.float32(_FAINT_DETAIL**2 * energy.mean() + 1e-9))
 
 
-@lru_cache(2 * template.CACHED_CHARTS)
-def _views(chart: Chart, stretched: bool) -> tuple[Array, Array, Array]:
+@lru_cache(len(Slant) * template.CACHED_CHARTS)
+def _views(chart: Chart, slant: Slant) -> tuple[Array, Array, Array]:
     """The chart's disc in every pose, as unit rows; each pose; and how far each pixel counts."""
     scale = _CHART_SIDE / min(chart.width, chart.height)
     rows = round(chart.height * scale * _TEMPLATE_FINENESS)
     # A thumbnail has the blur of its own making as well.
     image = _detail(template.picture(chart, rows), _TEMPLATE_FINENESS, np.hypot(_FINE_BLUR, 0.6))
     certain = 1 - template.doubt(chart, rows)
-    shapes = [np.eye(2)]
-    if stretched:
-        squeeze = np.diag([_STRETCH**0.5, _STRETCH**-0.5])
-        shapes = [_turn(angle) @ squeeze @ _turn(-angle) for angle in _STRETCH_DIRECTIONS]
-    poses = scale * np.array(
-        [
-            _turn(2 * np.pi * index / _TURNS) @ np.diag([hand, 1]) @ shape
-            for shape in shapes
-            for hand in (1, -1)
-            for index in range(_TURNS)
-        ]
-    )
-    points = _OFFSETS[_DISC] @ np.linalg.inv(poses).transpose(0, 2, 1)
+    poses = _poses(slant) @ np.diag([scale, scale, 1])
+    disc = np.column_stack([_OFFSETS[_DISC], np.ones(_DISC.sum())])
+    points = disc @ np.linalg.inv(poses).transpose(0, 2, 1)
+    points = points[..., :2] / points[..., 2:]
     places = (points / (chart.width, chart.height) + 0.5) * image.shape[::-1] - 0.5
     views, weights = (
         cv2.remap(plane, places.astype(np.float32), None, cv2.INTER_LINEAR)
@@ -148,5 +147,17 @@ def _views(chart: Chart, stretched: bool) -> tuple[Array, Array, Array]:
     return views, poses, weights.mean(axis=0)
 
 
-def _turn(angle: float) -> Array:
-    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+def _poses(slant: Slant) -> Array:
+    """Homographies about the chart's centre, in thumbnail pixels."""
+    stretch, recession, directions = slant.value
+    tilt = np.diag([stretch**-0.5, stretch**0.5, 1])
+    tilt[2, 0] = recession / _CHART_SIDE
+    tilts = [_turn(index / 8) @ tilt @ _turn(-index / 8) for index in range(directions)]
+    turns = [_turn(index / _TURNS) for index in range(_TURNS)]
+    hands = [np.diag([hand, 1, 1]) for hand in (1, -1)]
+    return np.array([turn @ hand @ tilt for tilt in tilts for hand in hands for turn in turns])
+
+
+def _turn(turns: float) -> Array:
+    cos, sin = np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)
+    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
