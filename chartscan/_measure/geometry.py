@@ -8,7 +8,7 @@ from chartscan._core.arrays import Array, lattice
 from chartscan._core.results import Findings, Mark, Table, not_measurable
 from chartscan._measure.geometry_bars import bar_cells, bar_groups
 from chartscan._measure.geometry_cells import Cells, grid_cells, mapped_cells
-from chartscan._measure.geometry_figures import distortions, is_on_its_side
+from chartscan._measure.geometry_figures import KeyPoints, distortions, is_on_its_side
 from chartscan._measure.geometry_linearity import barrel_share, linearity
 from chartscan._measure.geometry_outline import Correction, correct
 from chartscan._measure.geometry_plane import Plane, judged_plane, possible_bulge
@@ -16,7 +16,7 @@ from chartscan._measure.geometry_shape import key_points
 from chartscan._measure.grid_lines import stretches_of
 from chartscan._measure.line_centers import Centers, find_lines
 from chartscan._measure.scene import Scene
-from chartscan._measure.sync_course import Swayed, followed_mapping
+from chartscan._measure.sync_sway import Swayed, followed_mapping
 from chartscan._registration.mapping import Mapping
 
 _DIRECTIONS = ("horizontal", "vertical")
@@ -30,8 +30,8 @@ _DOUBT_OF_POSE = 0.003
 _DOUBT_PER_CORNER = 3.5
 # The most k that a lens or a faceplate feigns, for each screen height of `possible_bulge`.
 _K_PER_BULGE = 30.0
-# Of a large shift by hum or a break: the standard error that it leaves in the outline.
-_DISTURBANCE_SHARE = 0.07
+# Picture heights: the step by which a figure is differentiated.
+_NUDGE = 1e-4
 _OUTER_POINTS = 8
 # Of the picture: where the displacement is tabulated.
 _MAP_X, _MAP_Y = np.linspace(-0.5, 0.5, 13), np.linspace(-0.5, 0.5, 11)
@@ -41,7 +41,7 @@ def measure(scene: Scene) -> Findings:
     mapping = followed_mapping(scene)
     lines = [_lines(scene, mapping, axis) for axis in (0, 1)]
     correction = correct(scene, mapping, lines)
-    key_pixels = correction.base.to_pixels(_key_variants(scene, mapping, correction))
+    points = _key_points(scene, mapping, correction)
     places = lattice(_MAP_X * scene.chart.width, _MAP_Y * scene.chart.height)
 
     def to_pixels(points: Array) -> Array:
@@ -53,13 +53,13 @@ def measure(scene: Scene) -> Findings:
     findings = Findings()
     for axis, direction in enumerate(_DIRECTIONS[:: -1 if is_on_its_side(scene) else 1]):
         findings.add(_nonlinearity(scene, mapping, plane, to_pixels, lines[axis], axis, direction))
-    findings.figures |= distortions(scene, plane, key_pixels)
+    findings.figures |= distortions(scene, plane, points)
     if scene.registration.unknown == "outline":
         return findings
     with_aspect = findings.figures["geometry.aspect"].value is not None
     table = _displacement(scene, plane, places, placed, with_aspect)
     findings.details["geometry.displacement"] = table
-    findings.marks += _marks(placed, key_pixels[0])
+    findings.marks += _marks(placed, points.pixels[0])
     return findings
 
 
@@ -68,14 +68,15 @@ def _lines(scene: Scene, mapping: Mapping, axis: int) -> Centers | None:
     return find_lines(scene, mapping, stretches) if stretches else None
 
 
-def _key_variants(scene: Scene, mapping: Swayed, correction: Correction) -> Array:
-    """The key points as found; then under each independent standard error."""
-    points = correction.variants(key_points(scene.chart))
+def _key_points(scene: Scene, mapping: Swayed, correction: Correction) -> KeyPoints:
+    points, nudge = key_points(scene.chart), _NUDGE * scene.chart.height
+    nudges = np.eye(1 + points.size, points.size, -1).reshape(-1, *points.shape)
+    pixels = correction.base.to_pixels(correction.moved(points) + nudge * nudges)
     # What hum and breaks add is known only in part: at each height, and at each outer point.
-    at_height = np.rint(2 * points[0, :, 1] / scene.chart.height) == np.array([[-1], [0], [1]])
-    moved = np.vstack([at_height, np.eye(_OUTER_POINTS, len(points[0])) / 2])
-    unsure = _DISTURBANCE_SHARE * np.sort(np.abs(mapping.disturbance))[len(mapping.ys) * 9 // 10]
-    return np.concatenate([points, points[0] + moved[..., None] * (unsure, 0)])
+    at_height = np.rint(2 * points[:, 1] / scene.chart.height) == np.array([[-1], [0], [1]])
+    moved = np.vstack([at_height, np.eye(_OUTER_POINTS, len(points)) / 2])
+    errors = np.concatenate([correction.errors(points), moved[..., None] * (mapping.doubt, 0)])
+    return KeyPoints(pixels, errors.reshape(len(errors), -1) / nudge)
 
 
 def _nonlinearity(
@@ -95,7 +96,7 @@ def _nonlinearity(
         cells = grid_cells(scene, mapping, lines, plane.of_pixels) if lines else None
         longest, note = stretches.longest_row, ""
     elif len((groups := bar_groups(scene.chart, axis)).rows):
-        cells = bar_cells(scene, mapping, groups, plane.of_pixels)
+        cells = bar_cells(scene, mapping, groups, plane)
         longest, note = int(np.bincount(groups.rows).max()), "from the bar groups"
         reason = "the bar groups are out of view or not resolved"
     else:

@@ -1,7 +1,6 @@
 """Widths from groups of equal bars, on a chart that has no grid."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +9,10 @@ from chartscan._chart.model import Chart
 from chartscan._chart.parts import Packet
 from chartscan._core.arrays import Array, lattice
 from chartscan._measure.geometry_cells import Cells
+from chartscan._measure.geometry_plane import Plane
 from chartscan._measure.overview import pyramid_of, rows_per_height
 from chartscan._measure.scene import Scene
-from chartscan._measure.sync_course import Swayed
+from chartscan._measure.sync_sway import Swayed
 from chartscan._registration.mapping import Mapping
 from chartscan._registration.template import CACHED_CHARTS
 
@@ -22,12 +22,18 @@ _CROSSINGS = np.concatenate([-np.linspace(0.4, 0.75, 6), np.linspace(0.4, 0.75, 
 _ALONG = np.linspace(-0.94, 0.94, 128)
 _TAPER = np.cos(np.pi / 2 * _ALONG / _ALONG[-1]) ** 2
 _SAMPLED_ROWS = 900
+_KNOTS = np.linspace(-1, 1, 5)
+_SPREAD = np.vander(_ALONG, len(_KNOTS)) @ np.linalg.inv(np.vander(_KNOTS))
+# The taper's slope weighs a wave by how far it is off the frequency tried.
+_TAPERS = np.stack([_TAPER, np.gradient(_TAPER, _ALONG)], axis=1)
 # Share of a group's variation that must be its bars, and their least amplitude as a code.
 _LEAST_PURITY, _LEAST_AMPLITUDE = 0.4, 0.008
 # Pixels in a pair of bars, under which they fold over.
 _LEAST_PERIOD_PX = 2.15
 # Of the pitch: what harmonics and the drawing of a copy add to any reading.
 _LEAST_ERROR = 0.0007
+# Share of a group that must be in view; and of the pitch, the error of one that is all cut off.
+_LEAST_IN_VIEW, _CUT_ERROR = 0.45, 0.008
 # Picture heights between groups that are taken to stand in one row.
 _SAME_ROW = 0.12
 
@@ -66,33 +72,49 @@ def bar_groups(chart: Chart, axis: int) -> BarGroups:
     )
 
 
-def bar_cells(
-    scene: Scene, mapping: Swayed, groups: BarGroups, to_plane: Callable[[Array], Array]
-) -> Cells | None:
-    stretch, errors, shows = _read_pitch(scene, mapping, groups)
+def bar_cells(scene: Scene, mapping: Swayed, groups: BarGroups, plane: Plane) -> Cells | None:
+    shown, shows = _in_view(scene, mapping, groups, plane)
+    stretch, errors, is_resolved = _read_pitch(scene, mapping, shown)
+    shows &= is_resolved
+    errors = np.hypot(errors, _CUT_ERROR * (1 - shown.halves / groups.halves).max(axis=1))
     row, middles, ends = groups.rows, groups.middles, groups.ends
     shows &= np.bincount(row, shows)[row] > 1
     if not shows.any():
         return None
     pixels = mapping.to_pixels(ends)
     # The pitch was read with most weight on the group's middle half.
-    inner = to_plane(mapping.steadied.to_pixels((ends + middles[:, None]) / 2))
+    inner = plane.of_pixels(mapping.steadied.to_pixels((ends + middles[:, None]) / 2))
     widths = (
         np.linalg.norm(inner[:, 1] - inner[:, 0], axis=1) / groups.halves[:, groups.axis] * stretch
     )
     widths /= widths[shows].mean()
-    return Cells(
-        row[shows], middles[shows], widths[shows], np.diag(errors[shows] ** 2), pixels[shows]
-    )
+    return Cells(row[shows], middles[shows], widths[shows], np.diag(errors[shows]), pixels[shows])
+
+
+def _in_view(
+    scene: Scene, mapping: Mapping, groups: BarGroups, plane: Plane
+) -> tuple[BarGroups, Array]:
+    """The groups cut to what the frame and the screen show, and whether enough is left."""
+    shares, way = np.linspace(-1, 1, 21), np.eye(2)[groups.axis]
+    reach = groups.halves * way
+    pixels = mapping.to_pixels(groups.middles[:, None] + shares[:, None] * reach[:, None])
+    seen = scene.in_frame(pixels)
+    if scene.screen:
+        seen &= (np.abs(plane.of_pixels(pixels)) < np.array(plane.extent) / 2).all(axis=-1)
+    enough = seen.mean(axis=1) >= _LEAST_IN_VIEW
+    seen[~enough] = True
+    first, last = shares[seen.argmax(axis=1), None], -shares[seen[:, ::-1].argmax(axis=1), None]
+    middles = groups.middles + (first + last) / 2 * reach
+    halves = groups.halves - (1 - (last - first) / 2) * reach
+    return replace(groups, middles=middles, halves=halves), enough
 
 
 def _read_pitch(scene: Scene, mapping: Mapping, groups: BarGroups) -> tuple[Array, Array, Array]:
     """Each group's pitch over the one expected there, its standard error, and whether it shows."""
     axis, middles, halves = groups.axis, groups.middles, groups.halves
-    knots = np.linspace(-1, 1, 5)
-    within = lattice(knots, _CROSSINGS)[..., :: -1 if axis else 1]
+    within = lattice(_KNOTS, _CROSSINGS)[..., :: -1 if axis else 1]
     at_knots = mapping.to_pixels(middles[:, None, None] + within * halves[:, None, None])
-    pixels = np.vander(_ALONG, 5) @ np.linalg.inv(np.vander(knots)) @ at_knots
+    pixels = _SPREAD @ at_knots
     values = pyramid_of(scene).sample(
         pixels.reshape(-1, len(_ALONG), 2).astype(np.float32),
         rows_per_height(scene) / _SAMPLED_ROWS,
@@ -102,16 +124,14 @@ def _read_pitch(scene: Scene, mapping: Mapping, groups: BarGroups) -> tuple[Arra
 
     nominal = 2 * np.pi * groups.cycles_per_unit * halves[:, axis]
     turn = nominal.copy()
-    # The taper's slope weighs the wave by how far it is off the frequency tried.
-    tapers = np.stack([_TAPER, np.gradient(_TAPER, _ALONG)], axis=1)
     for _ in range(3):
-        waves = np.exp(-1j * turn[:, None] * _ALONG)[..., None] * tapers
-        plain, sloped = np.moveaxis(values @ waves, -1, 0)
+        waves = np.exp(-1j * turn[:, None] * _ALONG)[..., None] * _TAPERS
+        plain, sloped = (values @ waves.view(float)).view(complex).transpose(2, 0, 1)
         power = np.abs(plain) ** 2 + 1e-12
         off = -(sloped * plain.conj()).imag / power
-        mean_off = np.average(off, axis=1, weights=power)
+        mean_off = (off * power).sum(axis=1) / power.sum(axis=1)
         turn += np.clip(mean_off, -np.pi, np.pi)
-    scatter = np.sqrt(np.average((off - mean_off[:, None]) ** 2, axis=1, weights=power))
+    scatter = np.sqrt(((off - mean_off[:, None]) ** 2 * power).sum(axis=1) / power.sum(axis=1))
     # Neighbouring crossings share pixels, so only some of them are independent.
     across_px = np.linalg.norm(at_knots[:, -1, 2] - at_knots[:, 0, 2], axis=1) / 2
     independent = np.clip(across_px / 2, 2, len(_CROSSINGS))

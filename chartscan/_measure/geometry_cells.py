@@ -6,17 +6,20 @@ smooth bends, plus a shift of any one line, and each term stays only where the l
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import cv2
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
+from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array, median
+from chartscan._measure.geometry_shape import legendre_terms
 from chartscan._measure.grid_lines import Stretches
 from chartscan._measure.line_centers import Centers
 from chartscan._measure.overview import rows_per_height
 from chartscan._measure.scene import Scene
-from chartscan._measure.sync_course import Swayed
+from chartscan._measure.sync_sway import Swayed
+from chartscan._registration.template import CACHED_CHARTS
 
 _DEGREE = 7
 # Degrees along the row and across it. A term that is constant along the row changes no width.
@@ -46,7 +49,8 @@ class Cells:
     row: Array
     points: Array
     widths: Array
-    covariance: Array
+    # (n, errors): what each independent standard error adds to each width.
+    errors: Array
     # Where both ends of each cell are in the frame: (n, 2, 2).
     pixels: Array
 
@@ -70,31 +74,37 @@ def grid_cells(
     # In picture heights of the chart, along the rows as they lie on average.
     along = run / (run @ run)
 
-    def design(points: Array, lines: Array) -> Array:
-        places = points / (chart.width / 2, chart.height / 2)
-        powers = legvander(places, _DEGREE)
-        bends = powers[:, axis, _TERMS[0]] * powers[:, 1 - axis, _TERMS[1]]
-        return np.hstack([bends, np.eye(len(stretches.lines))[lines]])
-
-    points, lines = stretches.points[found], stretches.line[found]
-    table = design(
-        np.concatenate([points, *ends.swapaxes(0, 1)]), np.concatenate([lines, *sides.T])
-    )
-    of_found, of_first, of_last = np.split(table, [len(points), len(points) + len(ends)])
+    points, (of_stretches, of_nodes) = stretches.points[found], _designs(chart, stretches)
+    of_found = of_stretches[found]
     bias = np.hypot(centers.bias / chart.height, _PIXEL_PULL / rows_per_height(scene))
     placed = to_plane(mapping.steady(points, centers.pixels, centers.slopes))
-    weights, covariance = _fit(
+    weights, doubts = _fit(
         of_found,
         of_found[:, len(_TERM_SPREAD) :] * bias[:, None],
         placed @ along - points[:, axis] / chart.height,
         np.hypot(centers.errors, centers.bias / 2) / chart.height,
         stretches.band[found],
     )
-    across_cell = (of_last - of_first) / spans
+    across_cell = (of_nodes[row, sides[:, 1]] - of_nodes[row, sides[:, 0]]) / spans
     sideways = chords @ (-along[1], along[0]) / spans[:, 0]
     widths = np.hypot(1 + across_cell @ weights, sideways)
-    covariance = across_cell @ covariance @ across_cell.T
-    return Cells(_numbered(row, stretches, scene), ends.mean(axis=1), widths, covariance, pixels)
+    errors = across_cell @ doubts
+    return Cells(_numbered(row, stretches, scene), ends.mean(axis=1), widths, errors, pixels)
+
+
+@lru_cache(2 * CACHED_CHARTS)
+def _designs(chart: Chart, stretches: Stretches) -> tuple[Array, Array]:
+    """What each term adds to the place of each stretch, and of each line in each row."""
+
+    def design(points: Array, lines: Array) -> Array:
+        places = points / (chart.width / 2, chart.height / 2)
+        bends = legendre_terms(places, _TERMS[::-1] if stretches.axis else _TERMS)
+        return np.hstack([bends, np.eye(len(stretches.lines))[lines]])
+
+    shape = len(stretches.rows), len(stretches.lines)
+    row, line = np.indices(shape).reshape(2, -1)
+    of_nodes = design(stretches.place(row, line), line).reshape(*shape, -1)
+    return design(stretches.points, stretches.line), of_nodes
 
 
 def mapped_cells(
@@ -112,9 +122,9 @@ def mapped_cells(
         return None
     row, ends, pixels = row[in_view], ends[in_view], pixels[in_view]
     widths = np.linalg.norm(np.diff(to_plane(pixels), axis=1), axis=(1, 2))
-    covariance = np.eye(len(row)) * _MAPPED_ERROR**2
+    errors = np.eye(len(row)) * _MAPPED_ERROR
     numbers = _numbered(row, stretches, scene)
-    return Cells(numbers, ends.mean(axis=1), widths / widths.mean(), covariance, pixels)
+    return Cells(numbers, ends.mean(axis=1), widths / widths.mean(), errors, pixels)
 
 
 def _numbered(row: Array, stretches: Stretches, scene: Scene) -> Array:
@@ -127,8 +137,9 @@ def _numbered(row: Array, stretches: Stretches, scene: Scene) -> Array:
 def _fit(
     design: Array, biases: Array, places: Array, errors: Array, bands: Array
 ) -> tuple[Array, Array]:
-    """The terms and their covariance. The last columns of `design` are the lines' own shifts.
+    """The terms, and their independent errors.
 
+    The last columns of `design` are the lines' own shifts.
     Each column of `biases` is a standard error that the stretches of one line share.
     """
     spreads = np.concatenate([_TERM_SPREAD, np.full(biases.shape[1], _LINE_SPREAD)])
@@ -139,7 +150,7 @@ def _fit(
     # The errors say which stretches are the better; the scatter about a free fit says how good.
     free = table[:, :count]
     normal = free.T @ free
-    inverse = np.linalg.inv(normal + np.diag((10 * spreads) ** -2.0))
+    inverse = _inverse(normal + np.diag((10 * spreads) ** -2.0))
     misses = np.abs(table[:, count] - free @ (inverse @ (table[:, count] @ free)))
     freedom = max(len(places) - np.sum(inverse * normal) - np.count_nonzero(np.diff(bands)) - 1, 0)
     usual = 1.48 * median(misses) + np.sqrt(np.mean(misses**2)) / 4 + 1e-9
@@ -165,7 +176,12 @@ def _fit(
     # A term that was dropped may still be there, just under what the lines can show.
     doubted = kept | (spreads >= _TERM_SPREAD[_TERMS.sum(axis=0) == 3].min())
     hidden = 2 * np.diag(normal) + (_DROPPED_SHARE * spreads) ** -2.0
-    return terms, np.linalg.inv(normal + np.diag(np.where(doubted, spreads**-2.0, hidden)))
+    covariance = _inverse(normal + np.diag(np.where(doubted, spreads**-2.0, hidden)))
+    return terms, np.linalg.cholesky(covariance)
+
+
+def _inverse(matrix: Array) -> Array:
+    return cv2.invert(matrix, flags=cv2.DECOMP_CHOLESKY)[1]
 
 
 def _solve(normal: Array, prior: Array, pull: Array) -> Array:

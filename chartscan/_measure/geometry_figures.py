@@ -1,6 +1,6 @@
 """The picture's distortions, place and size, as each set-up can give them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from chartscan._core.arrays import Array, project
 from chartscan._core.results import Measurement, figure, not_measurable
 from chartscan._measure.geometry_plane import Plane, Pose, frame_plane, possible_bulge
 from chartscan._measure.geometry_shape import shape_figures
-from chartscan._measure.overview import central_slopes
+from chartscan._measure.overview import central_slopes, rows_per_height
 from chartscan._measure.scene import Scene
 
 _Z95 = 1.96
@@ -16,8 +16,8 @@ _ASPECT, _ROTATION = "geometry.aspect", "geometry.rotation"
 _BOWS = ("geometry.pincushion.sides", "geometry.pincushion.top_bottom")
 _TRAPEZOIDS = ("geometry.trapezoid.horizontal", "geometry.trapezoid.vertical")
 _AIM = (_ROTATION, "geometry.centering.x", "geometry.centering.y")
-# Picture heights: the standard error that no count of lines removes, at each key point.
-_POINT_ERROR = 0.00005
+# Pixels: how surely a side of the screen is found at best.
+_SCREEN_ERROR_PX = 0.4
 # Half-width of an interval past which a figure says nothing that a limit could use.
 _WIDEST_INTERVAL = {"": 0.025, "deg": 3.0}
 # Convergence of the sides under which a camera faces the chart, so that aspect is its own.
@@ -31,7 +31,7 @@ _SHIFT_PER_BULGE = 4.0
 # The bow that a lens may hide, with no edge to show its own.
 _BOW_WITHOUT_EDGE = 0.008
 # The bow that a lens's blur may feign, since it widens the light parts of an uneven layout.
-_BOW_OF_BLUR = 0.0007
+_BOW_OF_BLUR = 0.0005
 # Rows. Only standard-definition samplers make pixels that are not square and do not say so.
 _TALLEST_SAMPLED = 625
 _SAME_SHAPE = 0.04
@@ -53,11 +53,18 @@ _UNKNOWN = {
 }
 
 
-def distortions(scene: Scene, plane: Plane, pixels: Array) -> dict[str, Measurement]:
-    """`pixels` holds the key points: as found, then under each independent standard error."""
-    figures = _figures(plane, pixels, with_overscan=scene.setup != "camera")
+@dataclass(frozen=True, eq=False)
+class KeyPoints:
+    # (1 + 2n, n, 2): as found, then with each of their coordinates nudged in turn.
+    pixels: Array
+    # (errors, 2n): each independent standard error, in nudges.
+    errors: Array
+
+
+def distortions(scene: Scene, plane: Plane, points: KeyPoints) -> dict[str, Measurement]:
+    figures = _figures(plane, points, with_overscan=scene.setup != "camera")
     if plane.pose:
-        figures = _of_camera(scene, plane.pose, figures, _figures(frame_plane(scene), pixels))
+        figures = _of_camera(scene, plane.pose, figures, _figures(frame_plane(scene), points))
     elif scene.setup == "monitor":
         figures = {key: _of_monitor(scene, key, value) for key, value in figures.items()}
     elif _has_unknown_pixels(scene, figures[_ASPECT]):
@@ -92,23 +99,21 @@ def _has_unknown_pixels(scene: Scene, aspect: Measurement) -> bool:
     return abs(aspect.value / shape - 1) < _SAME_SHAPE < abs(aspect.value - 1)
 
 
-def _figures(plane: Plane, pixels: Array, with_overscan: bool = False) -> dict[str, Measurement]:
-    placed = plane.of_pixels(pixels)
-    height = np.linalg.norm(placed[0, 4] - placed[0, 6])
-    each = np.eye(placed[0].size).reshape(-1, *placed[0].shape)
-    placed = np.concatenate([placed, placed[0] + _POINT_ERROR * height * each])
+def _figures(
+    plane: Plane, points: KeyPoints, with_overscan: bool = False
+) -> dict[str, Measurement]:
+    placed = plane.of_pixels(points.pixels)
     values = shape_figures(placed, plane.extent)
     if with_overscan:
         values |= _overscan(placed[:, 4:8], plane.extent)
+    variants = np.array(list(values.values())).T
+    changes = points.errors @ ((variants[1:] - variants[0] + 180) % 360 - 180)
+    spreads = _Z95 * np.linalg.norm(changes, axis=0)
     figures = {}
-    for key, variants in values.items():
+    for key, value, spread in zip(values, variants[0].tolist(), spreads.tolist(), strict=True):
         unit = "deg" if key == _ROTATION else ""
-        changes = (variants[1:] - variants[0] + 180) % 360 - 180
-        spread = _Z95 * float(np.sqrt(changes @ changes))
         sure = spread <= _WIDEST_INTERVAL[unit]
-        figures[key] = (
-            figure(variants[0], unit, spread) if sure else not_measurable(unit, _OUT_OF_VIEW)
-        )
+        figures[key] = figure(value, unit, spread) if sure else not_measurable(unit, _OUT_OF_VIEW)
     return figures
 
 
@@ -175,7 +180,8 @@ def _of_monitor(scene: Scene, key: str, value: Measurement) -> Measurement:
         )
     # Seen from the side, a bulging centre moves toward the far edge.
     of_bulge = of_barrel if key in _BOWS else bulge * key.startswith("geometry.centering")
-    return _widened(value, _screen_share(key) * scene.screen.uncertainty + of_bulge)
+    of_corners = np.hypot(scene.screen.uncertainty, _SCREEN_ERROR_PX / rows_per_height(scene))
+    return _widened(value, _screen_share(key) * of_corners + of_bulge)
 
 
 def _screen_share(key: str) -> float:

@@ -13,6 +13,8 @@ from chartscan._measure.scene import Scene
 _Z95 = 1.96
 # A worst row of fewer cells than this share of the chart's longest row gives only a bound.
 _LEAST_SHARE = 0.6
+# Nor do fewer cells than this, where the chart has more: two show only half of a steady change.
+_FEWEST_CELLS = 3
 
 
 def linearity(
@@ -30,13 +32,13 @@ def linearity(
     ks = nonlinearity(cells.widths[widest], cells.widths[narrowest])
     worst = int(ks.argmax())
     ends = [widest[worst], narrowest[worst]]
-    variance = np.array([1, -1]) @ cells.covariance[np.ix_(ends, ends)] @ np.array([1, -1])
+    variance = np.square(np.subtract(*cells.errors[ends])).sum()
     spread = np.hypot(_Z95 * np.sqrt(variance) / cells.widths[ends].mean(), doubt)
 
     line = "row" if direction == "horizontal" else "column"
     note = "; ".join(filter(None, (f"worst in {line} {numbers[worst]}", note)))
     measured = figure(ks[worst], "", spread, note=note)
-    if counts.max() < _LEAST_SHARE * longest_row:
+    if counts.max() < max(_LEAST_SHARE * longest_row, min(_FEWEST_CELLS, longest_row)):
         seen = f"only {counts.max()} of a {line}'s {longest_row} cells can be seen"
         measured = figure(max(ks[worst] - spread, 0.0), "", status="at_least", note=seen)
     relative = cells.widths / (np.bincount(index, cells.widths) / counts)[index]
@@ -47,7 +49,7 @@ def linearity(
             "x": xs.tolist(),
             "y": ys.tolist(),
             "size": relative.tolist(),
-            "error": np.sqrt(np.diag(cells.covariance)).tolist(),
+            "error": np.linalg.norm(cells.errors, axis=1).tolist(),
         },
         f"geometry.{line}s": {line: numbers.tolist(), "cells": counts.tolist(), "k": ks.tolist()},
     }
@@ -75,6 +77,6 @@ def _over_reference(cells: Cells, reference: Table) -> Cells:
         row=cells.row[both],
         points=cells.points[both],
         widths=cells.widths[both] / sizes,
-        covariance=cells.covariance[np.ix_(both, both)] + np.diag(errors**2),
+        errors=np.hstack([cells.errors[both], np.diag(errors)]),
         pixels=cells.pixels[both],
     )

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from chartscan._core.arrays import Array
+from chartscan._measure.geometry_shape import legendre_terms
 from chartscan._measure.line_centers import Centers
 from chartscan._measure.scene import Scene
-from chartscan._measure.sync_course import Swayed
+from chartscan._measure.sync_sway import Swayed
 from chartscan._registration.mapping import Mapping, solve_2x2
 from chartscan._registration.warp import Warp
 
@@ -23,6 +23,8 @@ _FITTED_SPREAD = np.where(_TERMS.sum(axis=0) <= 2, 0.02, _TERM_SPREAD)
 _CUBIC_SPREAD = np.array([0.02, 0.02, 0.02, 0.005, 0.0004, 0.0003])[_TERMS.sum(axis=0)]
 # Picture heights: the least error of one stretch of line, and of one landmark.
 _LINE_ERROR, _LANDMARK_ERROR = 0.0001, 0.0002
+# Picture heights: the standard error of a single point, which no count of lines removes.
+_POINT_ERROR = 0.0001
 # Registration doubts its landmarks more than their scatter warrants, by this factor in variance.
 _LANDMARK_CAUTION = 8.0
 # Times its error. A landmark holds what this copy draws in its own way, so lines come first.
@@ -40,15 +42,18 @@ class Correction:
     terms: Array
     # (2, terms, terms): each column is an independent standard error.
     doubts: Array
+    # For x and y: how far one point may lie from any smooth shift.
+    roughness: Array
 
     def moved(self, points: Array) -> Array:
         return points + _design(points, self.half_picture) @ self.terms.T * self._height
 
-    def variants(self, points: Array) -> Array:
-        """The moved points; then the same under each of the independent errors."""
-        errors = (_design(points, self.half_picture) @ self.doubts).transpose(0, 2, 1)
-        each = (errors[..., None] * np.eye(2)[:, None, None]).reshape(-1, len(points), 2)
-        return self.moved(points) + np.concatenate([0 * each[:1], each]) * self._height
+    def errors(self, points: Array) -> Array:
+        """(errors, n, 2): how far each independent standard error moves each point."""
+        of_terms = (_design(points, self.half_picture) @ self.doubts).transpose(0, 2, 1)
+        of_points = self.roughness[:, None, None] * np.eye(len(points))
+        each = np.concatenate([of_terms, of_points], axis=1)[..., None] * np.eye(2)[:, None, None]
+        return each.reshape(-1, len(points), 2) * self._height
 
     @property
     def _height(self) -> float:
@@ -61,7 +66,7 @@ def correct(scene: Scene, swayed: Swayed, lines: Sequence[Centers | None]) -> Co
     half = np.array([scene.chart.width, height]) / 2
     base, spreads = _base(scene, swayed)
     marks = _landmark_readings(scene, base, swayed)
-    terms, doubts = [], []
+    terms, doubts, roughness = [], [], []
     for axis, centers in enumerate(lines):
         points, shifts, errors = marks[0], marks[1][:, axis], marks[2][:, axis]
         if centers:
@@ -79,9 +84,13 @@ def correct(scene: Scene, swayed: Swayed, lines: Sequence[Centers | None]) -> Co
             covariance = np.linalg.inv(weighted @ design + np.diag(spreads**-2.0))
             fitted = covariance @ (weighted @ (shifts / errors))
             weights = 1 / (1 + ((shifts / errors - design @ fitted) / _OUTLIER) ** 2)
+        # Lines that no smooth shift reaches show how rough the raster is.
+        sharp = errors[len(marks[0]) :] ** -2.0
+        excess = np.sum((shifts / errors - design @ fitted)[len(marks[0]) :] ** 2 - 1)
+        roughness.append(np.sqrt(max(excess, 0) / (sharp.sum() + 1) + _POINT_ERROR**2))
         terms.append(fitted)
         doubts.append(np.linalg.cholesky(covariance))
-    return Correction(base, half, np.array(terms), np.array(doubts))
+    return Correction(base, half, np.array(terms), np.array(doubts), np.array(roughness))
 
 
 def _base(scene: Scene, swayed: Swayed) -> tuple[Mapping, Array]:
@@ -118,5 +127,4 @@ def _landmark_readings(
 
 
 def _design(points: Array, half_picture: Array) -> Array:
-    powers = legvander(points / half_picture, _DEGREE)
-    return powers[:, 0, _TERMS[0]] * powers[:, 1, _TERMS[1]]
+    return legendre_terms(points / half_picture, _TERMS)

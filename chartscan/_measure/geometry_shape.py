@@ -1,10 +1,13 @@
 """The definitions of the distortions, from where a few points of the picture lie."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Circle
 from chartscan._core.arrays import Array
+from chartscan._registration.template import CACHED_CHARTS
 
 # Picture heights: the radius taken for `aspect` on a chart whose circles are all smaller.
 _LEAST_CIRCLE, _NOMINAL_CIRCLE = 0.25, 0.42
@@ -13,6 +16,7 @@ _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 _MIDDLES = np.array([(0, -1), (1, 0), (0, 1), (-1, 0)])
 
 
+@lru_cache(CACHED_CHARTS)
 def key_points(chart: Chart) -> Array:
     """The picture's 4 corners, the middles of its 4 sides, 4 points of the circle, the centre."""
     radii = [
@@ -28,10 +32,10 @@ def key_points(chart: Chart) -> Array:
 
 
 def shape_figures(placed: Array, extent: tuple[float, float]) -> dict[str, Array]:
-    """`placed` is (..., 13, 2): the key points in square units from the centre of `extent`."""
-    z = np.moveaxis(placed[..., 0] + 1j * placed[..., 1], -1, 0)
+    """`placed` holds the key points, or n sets of them, in square units from `extent`'s centre."""
+    z = (placed @ (1, 1j)).T
     corners, middles, circle, center = z[:4], z[4:8], z[8:12], z[12]
-    following = np.roll(corners, -1, axis=0)
+    following = corners[[1, 2, 3, 0]]
     chords, chord_middles = following - corners, (following + corners) / 2
     top, right, bottom, left = np.abs(chords)
     falling, rising = np.abs(corners[2:] - corners[:2])
@@ -39,7 +43,7 @@ def shape_figures(placed: Array, extent: tuple[float, float]) -> dict[str, Array
     handed = np.where((down / across).imag < 0, -1, 1)
     # Each side's middle from its chord, inward, over the distance to the opposite chord.
     bows = ((middles - corners) / chords).imag / (
-        (np.roll(chord_middles, 2, 0) - corners) / chords
+        (chord_middles[[2, 3, 0, 1]] - corners) / chords
     ).imag
     # A mirrored picture's rotation is that of the picture turned back.
     axes = handed * across / np.abs(across) - 1j * down / np.abs(down)
@@ -54,6 +58,16 @@ def shape_figures(placed: Array, extent: tuple[float, float]) -> dict[str, Array
         "geometry.centering.x": center.real / extent[0],
         "geometry.centering.y": center.imag / extent[1],
     }
+
+
+def legendre_terms(places: Array, degrees: Array) -> Array:
+    """(n, terms): at (n, 2) places, products of polynomials of these (2, terms) degrees."""
+    along = np.ascontiguousarray(places.T)
+    table = [np.ones_like(along), along]
+    for n in range(1, degrees.max()):
+        table.append((2 * n + 1) / (n + 1) * along * table[n] - n / (n + 1) * table[n - 1])
+    values = np.array(table)
+    return (values[degrees[0], 0] * values[degrees[1], 1]).T
 
 
 def nonlinearity(widest: Array, narrowest: Array) -> Array:

@@ -1,5 +1,7 @@
 """The steadiness of the scan lines: hum, breaks and jitter."""
 
+import math
+
 import numpy as np
 
 from chartscan._core.arrays import Array
@@ -7,14 +9,9 @@ from chartscan._core.results import Findings, Mark, Measurement, figure, not_mea
 from chartscan._measure.geometry_shape import wave_about_parabola
 from chartscan._measure.overview import central_slopes
 from chartscan._measure.scene import Scene
-from chartscan._measure.sync_course import (
-    Course,
-    course_of,
-    followed_mapping,
-    rows_are_level,
-    trace,
-)
+from chartscan._measure.sync_course import Course, course_of, rows_are_level, trace
 from chartscan._measure.sync_jitter import read_jitter
+from chartscan._measure.sync_sway import followed_mapping
 from chartscan._registration.pyramid import Pyramid
 from chartscan._sources.frame import Frame
 
@@ -29,11 +26,13 @@ _PEAK_OF_NOISE = 1.0
 # Of a break: what a band that straddles it may hide.
 _BREAK_SHARE_ERROR = 0.12
 # Of the jitter: what the search between pixels may add or lose.
-_JITTER_SHARE_ERROR = 0.05
+_JITTER_SHARE_ERROR = 0.1
 # Pixels: the jitter that a sharp, leaning line can show by its steps alone.
 _LEAST_JITTER = 0.02
+# Pixels: the jitter that compression may smooth away.
+_HIDDEN_JITTER = 0.06
 # Neighbouring estimates of the jitter share a scan line, so they count for less.
-_CORRELATION = 1.5
+_CORRELATION = 2.5
 
 _TURNED = "the chart's rows do not lie along the frame's: level the camera"
 
@@ -59,6 +58,7 @@ def _hum_and_break(scene: Scene, courses: list[Course]) -> Findings:
     course, wave = courses[usual], waves[usual]
     errors = (
         _PEAK_OF_NOISE * course.scatter / width,
+        course.doubt / width,
         _HUM_SHARE_ERROR * peaks[usual],
         _LEAST_HUM_ERROR,
         np.std(peaks),
@@ -114,12 +114,13 @@ def _jitter(scene: Scene, frames: tuple[Frame, ...]) -> Findings:
     if before and before.value and before.status == "measured":
         variance -= before.value**2
         spread = np.hypot(spread, 2 * before.value * (before.uncertainty or 0))
+    hidden = _HIDDEN_JITTER * _ns_per_pixel(scene)
     if variance <= spread:
-        bound = np.sqrt(max(variance, 0) + spread)
+        bound = np.hypot(np.sqrt(max(variance, 0) + spread), hidden)
         measured = figure(bound, "ns", status="at_most", note="none is seen above the noise")
     else:
         rms = np.sqrt(variance)
-        doubt = np.hypot(rms - np.sqrt(variance - spread), _JITTER_SHARE_ERROR * rms)
+        doubt = math.hypot(rms - np.sqrt(variance - spread), _JITTER_SHARE_ERROR * rms, hidden)
         measured = figure(rms, "ns", doubt)
     return Findings({_JITTER: measured}, marks=[Mark(_JITTER, read[0].pixels, "points")])
 

@@ -1,5 +1,6 @@
 """The course of the picture's upright lines from top to bottom: its wave, and its breaks."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -12,7 +13,6 @@ from chartscan._measure.overview import central_slopes, pyramid_of
 from chartscan._measure.scene import Scene
 from chartscan._measure.sync_bands import Bands, read_bands
 from chartscan._measure.sync_sine import fit_sine
-from chartscan._registration.mapping import Mapping
 from chartscan._registration.pyramid import Pyramid
 
 # A break is a step between bands of this many picture heights, and of this many standard errors.
@@ -34,8 +34,11 @@ _SINE_SHARE = 0.8
 # Share of the bands' variance that smoothing leaves of their noise, with a margin.
 _NOISE_LEFT = 0.3
 _SMOOTHING = np.array([1, 6, 15, 20, 15, 6, 1]) / 64
-# Picture heights. The mapping follows a lower wave as well as the bands do.
-_LEAST_FOLLOWED = 0.001
+# The standard error that they leave in a row's place, as a share: of a sine, of a wave that is
+# slow or no sine and so passes in part for a lean, of a break, and of the bands' scatter.
+_OF_SINE, _OF_SLOW_WAVE, _OF_BREAK, _OF_SCATTER = 0.05, 0.4, 0.06, 0.25
+# Waves in a picture height.
+_SLOW = 1.35
 # Degrees by which scan lines may cross the chart's rows in a camera's frame.
 _MOST_ROLL = 10.0
 
@@ -52,43 +55,12 @@ class Course:
     scatter: float
     # All that hum and breaks add to the course, part of which a parabola would take for skew.
     disturbance: Array
+    # The standard error that it leaves in the place of a row.
+    doubt: float
     # Where the course steps, by how much, and the least step that would show anywhere.
     break_ys: Array
     break_sizes: Array
     least_break: float
-
-
-@dataclass(frozen=True, eq=False)
-class Swayed(Mapping):
-    """A mapping whose rows are moved along x."""
-
-    base: Mapping
-    ys: Array
-    shifts: Array
-    # How far hum and breaks put each row from its place.
-    disturbance: Array
-
-    @property
-    def steadied(self) -> "Swayed":
-        """As it would be without them."""
-        return Swayed(self.base, self.ys, self.shifts - self.disturbance, 0 * self.disturbance)
-
-    @property
-    def is_still(self) -> bool:
-        return len(self.ys) == 1
-
-    def steady(self, points: Array, pixels: Array, slopes: Array) -> Array:
-        """Where features that were found at these pixels would be without hum and breaks."""
-        if self.is_still:
-            return pixels
-        return pixels - slopes[:, :, 0] * np.interp(points[:, 1:], self.ys, self.disturbance)
-
-    def to_pixels(self, points: Array) -> Array:
-        if self.is_still:
-            return self.base.to_pixels(points)
-        moved = np.array(points, float)
-        moved[..., 0] += np.interp(moved[..., 1], self.ys, self.shifts)
-        return self.base.to_pixels(moved)
 
 
 @per_scene
@@ -110,14 +82,6 @@ def trace(scene: Scene, pyramid: Pyramid) -> Course | None:
         return None
     bands = read_bands(scene, pyramid)
     return _explain(bands, scene.chart.height) if bands else None
-
-
-def followed_mapping(scene: Scene) -> Swayed:
-    """The mapping that follows hum and breaks."""
-    course = course_of(scene)
-    if course is None or np.abs(course.disturbance).max() < _LEAST_FOLLOWED * scene.chart.height:
-        return Swayed(scene.mapping, *np.zeros((3, 1)))
-    return Swayed(scene.mapping, course.ys, course.shifts, course.disturbance)
 
 
 def _explain(bands: Bands, height: float) -> Course:
@@ -157,9 +121,11 @@ def _explain(bands: Bands, height: float) -> Course:
     whole = np.convolve(np.pad(trusted, len(_SMOOTHING) // 2, "symmetric"), _SMOOTHING, "valid")
     smooth, fitted = parabola + whole, sine.course(bands.ys / height)
     unexplained, of_wave = (weights @ part[bands.read] ** 2 for part in (smooth - fitted, whole))
+    unsure = _OF_SLOW_WAVE
     # Some sine always fits noise a little, so one must also stand well above it.
     if unexplained + _NOISE_LEFT * noise**2 * weights.sum() < (1 - _SINE_SHARE) * of_wave:
         smooth, whole = fitted, sine.wave(bands.ys / height)
+        unsure = _OF_SINE if sine.cycles > _SLOW else unsure
     else:
         # Jitter that is left after smoothing is no wave.
         whole = whole * max(0.0, 1 - _NOISE_LEFT * noise**2 / (np.var(whole) + 1e-18))
@@ -167,11 +133,14 @@ def _explain(bands: Bands, height: float) -> Course:
     wave = np.zeros(len(bands.ys))
     wave[bands.in_view] = wave_about_parabola(bands.ys[bands.in_view], whole[bands.in_view])
     at = np.flatnonzero(breaks)
+    scatter = float(np.std((steady - smooth[bands.read])[sure]))
+    doubts = unsure * np.sqrt(2) * whole.std(), _OF_BREAK * np.ptp(broken), _OF_SCATTER * scatter
     return Course(
         ys=bands.ys,
         shifts=smooth + broken - bands.mapped,
         wave=wave,
-        scatter=float(np.std((steady - smooth[bands.read])[sure])),
+        scatter=scatter,
+        doubt=math.hypot(*doubts),
         disturbance=whole + broken - median(broken),
         break_ys=(ys[at] + ys[at + 1]) / 2,
         break_sizes=breaks[at],
