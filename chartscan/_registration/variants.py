@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Packet
+from chartscan._chart.parts import Color, Packet, Rect
 from chartscan._core.arrays import Array, lattice
 from chartscan._registration.mapping import Mapping
 from chartscan._registration.match import compare
@@ -16,6 +16,8 @@ from chartscan._registration.template import CACHED_CHARTS
 
 # Variants whose shapes differ by less than this share one layout, and one search.
 _SAME_SHAPE = 0.05
+# Of the picture's area. A rectangle this large, in one variant alone, makes another layout.
+_LARGE_AREA = 0.2
 # Pitches tried, as ratios to the nominal one: copies are off by a few percent.
 _PITCH_RATIOS = np.linspace(0.94, 1.06, 13)
 # Places along a packet and across it, clear of its ends.
@@ -33,7 +35,7 @@ _SHAPE_WEIGHT = 20.0
 
 
 def layouts(variants: Sequence[Chart]) -> list[Chart]:
-    """The first variant of each shape."""
+    """The first variant of each layout."""
     firsts: list[Chart] = []
     for chart in variants:
         if not any(same_layout(first, chart) for first in firsts):
@@ -42,7 +44,15 @@ def layouts(variants: Sequence[Chart]) -> list[Chart]:
 
 
 def same_layout(one: Chart, other: Chart) -> bool:
-    return abs(one.aspect / other.aspect - 1) < _SAME_SHAPE
+    same_shape = abs(one.aspect / other.aspect - 1) < _SAME_SHAPE
+    return same_shape and _large_areas(one) == _large_areas(other)
+
+
+@lru_cache(CACHED_CHARTS)
+def _large_areas(chart: Chart) -> list[Color]:
+    least = _LARGE_AREA * chart.width * chart.height
+    rects = (part for part in chart.parts if isinstance(part, Rect) and part.draw)
+    return [rect.color for rect in rects if np.ptp(rect.x) * np.ptp(rect.y) > least]
 
 
 def choose(pyramid: Pyramid, mapping: Mapping, variants: Sequence[Chart]) -> tuple[Chart, bool]:

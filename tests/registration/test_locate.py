@@ -61,9 +61,11 @@ def test_a_chart_whose_way_up_is_hidden_says_so():
     assert found.corners[0, 1] < found.corners[3, 1]
 
 
-@pytest.mark.parametrize("chart", chart_variants("pm5544"), ids=lambda chart: chart.variant)
+@pytest.mark.parametrize(
+    "chart", chart_variants("pm5544") + chart_variants("0249"), ids=lambda chart: chart.variant
+)
 def test_each_variant_is_told_from_the_others(chart):
-    found = located(draw(chart, 1024, 576).clip(0, 1), chart="pm5544")
+    found = located(draw(chart, 1024, 576).clip(0, 1), chart=chart.name)
     assert found.chart.variant == chart.variant
 
 
@@ -107,6 +109,19 @@ def test_a_picture_without_a_chart_is_refused(kind):
     }[kind]
     with pytest.raises((ChartNotFoundError, InputError) if "one" in kind else ChartNotFoundError):
         located(pixels.astype(np.uint8))
+
+
+def test_things_in_a_room_do_not_pass_for_a_soft_chart():
+    faults, size = random_view(np.random.default_rng(452))
+    view = simulate(load_chart("ueit"), faults, size, 452)
+    with pytest.raises(ChartNotFoundError, match="chartscan ueit"):
+        located(view.pixels, chart="pm5544")
+
+
+def test_a_steep_view_from_near():
+    faults = Faults(setup="camera", fill=1.15, yaw=21, pitch=28, focal=0.9, fisheye=0.7, blur=0.6)
+    view = simulate(load_chart("ueit"), faults, (960, 576))
+    assert np.hypot(*(located(view.pixels, chart="ueit").center - view.truth["center"])) < 0.5
 
 
 def test_rough_corners_are_refined_where_the_search_would_not_look():
