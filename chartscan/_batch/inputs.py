@@ -14,7 +14,7 @@ from chartscan._batch.manifest import has_header, read_manifest
 from chartscan._batch.store import is_stored_file
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
-from chartscan._report.text import printable
+from chartscan._report.text import one_line
 from chartscan._sources.kinds import HEAD_BYTES, is_named_like_a_source, picture_format
 from chartscan._sources.open import is_camera
 from chartscan._sources.redact import redact
@@ -130,7 +130,7 @@ def _told_apart(names: dict[str, str]) -> dict[str, str]:
 def _numbered(jobs: list[Job], note: Callable[[str], None]) -> Iterator[Job]:
     counts: Counter[str] = Counter()
     for job in jobs:
-        name = first = printable(redact(job.name) or _plain_name(job.source))
+        name = first = one_line(redact(job.name) or _plain_name(job.source))
         while counts[name]:
             counts[first] += 1
             name = f"{first} ({counts[first]})"

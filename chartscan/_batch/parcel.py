@@ -14,6 +14,7 @@ from chartscan._batch.belongings import FILE_OPTIONS, option_files
 from chartscan._batch.job import Job, Outcome, failure
 from chartscan._core.errors import InputError
 from chartscan._core.version import __version__
+from chartscan._report.text import printable
 from chartscan._sources.address import Address, is_url, parse_address
 from chartscan._sources.bounds import MAX_FILE_BYTES
 
@@ -73,7 +74,8 @@ def examine_parcel(parcel: Parcel) -> Outcome | str:
 
     def as_at_home(text: str, spelt: Callable[[str], str]) -> str:
         for given in sorted(here, key=lambda given: -len(here[given])):
-            text = text.replace(spelt(here[given]), spelt(given))
+            for there, home in ((here[given], given), (printable(here[given]), printable(given))):
+                text = text.replace(spelt(there), spelt(home))
         return text
 
     record = as_at_home(json.dumps(outcome.record), lambda path: json.dumps(path)[1:-1])

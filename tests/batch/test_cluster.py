@@ -111,3 +111,11 @@ def test_a_worker_s_full_disk_costs_a_row(tmp_path, monkeypatch):
     parcel = pack(Job("a", str(tmp_path / "a.png"), Options()))
     monkeypatch.setattr(Path, "write_bytes", full)
     assert "No space left" in examine_parcel(parcel).record["error"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_worker_s_own_folder_shows_in_no_message(tmp_path):
+    path = tmp_path / "\udcc2\x1b.png"
+    path.touch()
+    outcome = examine_parcel(pack(Job("a", str(path), Options())))
+    assert outcome.record["error"] == f"{tmp_path}/??.png is empty."
