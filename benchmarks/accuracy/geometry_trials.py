@@ -16,6 +16,7 @@ from chartscan._measure.geometry_shape import key_points
 from chartscan._simulate.faults import Faults
 from chartscan._simulate.frame import true_values_of, view_of
 from chartscan._simulate.truth import cells_of
+from chartscan._simulate.views import blur_for
 from tests.support.rasters import DRAWINGS, true_figures
 
 _SHAPES = ("none", "polynomial", "exponential", "s-shaped", "column", "one side", "radial")
@@ -30,7 +31,9 @@ _NOT_OF_SCREEN = ("geometry.nonlinearity", "sync.jitter")
 
 def geometry(case: Case) -> Shot:
     if case.levels["setup"] != "signal":
-        return _photographed(case, case.faults(**_raster_faults(case)), "geometry")
+        fault, own = _hindrance(case)
+        shot = _photographed(case, case.faults(**_raster_faults(case) | own), "geometry")
+        return replace(shot, fault=fault)
     shape = str(case.lot("shape").choice(_SHAPES))
     raster = _raster(case, shape)
     pixels = Grab(case, raster).of(picture_of(case, _has_color(case)))
@@ -65,6 +68,18 @@ def sync(case: Case) -> Shot:
     truth = {"geometry.hum": np.abs(wave).max(), "sync.jitter": jitter, "sync.break": abs(tear)}
     truth = {key: value / size for key, value in truth.items()}
     return Shot(pixels, _true_geometry(case, raster) | truth, fault)
+
+
+def _hindrance(case: Case) -> tuple[str, dict[str, Any]]:
+    lot = case.lot("hindrance")
+    kinds: dict[str, dict[str, Any]] = {
+        "plain": {},
+        "glare": {"glare": lot.uniform(0.3, 0.9), "uneven_light": 0.3, "vignetting": 0.3},
+        "room": {"clutter": 0.8, "room_light": 0.3, "time_stamp": True},
+        "defocus": {"blur": blur_for(lot.uniform(120, 200), case.size[1])},
+    }
+    kind = str(lot.choice(["plain", *kinds]))
+    return kind, kinds[kind]
 
 
 def _has_color(case: Case) -> bool:

@@ -34,9 +34,9 @@ def miss_of(reading: Reading) -> float:
     if found.status == "measured":
         if not found.uncertainty:
             return 10 * abs(error)
-        relative = reading.key.startswith(_RELATIVE) and np.isfinite(reading.truth)
+        relative = reading.key.startswith(_RELATIVE)
         return abs(error) * (reading.truth if relative else 1) / found.uncertainty
-    if found.value is None:
+    if found.value is None or (found.status == "at_least" and np.isinf(reading.truth)):
         return 0.0
     # An echo's bound is on its size. A bound that is false by a tenth counts as two half-widths.
     truth = abs(reading.truth)
@@ -97,11 +97,11 @@ def _claim(reading: Reading) -> list[str]:
 def _summary(readings: list[Reading]) -> list[str]:
     measured = [one for one in readings if one.found.status == "measured"]
     bounds = [one for one in readings if one.found.status in ("at_least", "at_most")]
-    errors = np.array([error_of(one) for one in measured])
+    errors = np.array([error_of(one) for one in measured if np.isfinite(one.truth)])
     bias = spread = "–"
-    if measured and measured[0].key.startswith(_RELATIVE):
+    if len(errors) and measured[0].key.startswith(_RELATIVE):
         bias, spread = f"{errors.mean():+.1%}", f"{errors.std():.1%}"
-    elif measured:
+    elif len(errors):
         places = int(np.clip(1 - np.floor(np.log10(errors.std() + 1e-9)), 0, 5))
         unit = f" {measured[0].found.unit}".rstrip()
         bias, spread = f"{errors.mean():+.{places}f}{unit}", f"{errors.std():.{places}f}{unit}"

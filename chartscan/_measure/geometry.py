@@ -16,6 +16,7 @@ from chartscan._measure.geometry_shape import key_points
 from chartscan._measure.grid_lines import stretches_of
 from chartscan._measure.line_centers import Centers, find_lines
 from chartscan._measure.scene import Scene
+from chartscan._measure.sync_course import course_of
 from chartscan._measure.sync_sway import Swayed, followed_mapping
 from chartscan._registration.mapping import Mapping
 
@@ -32,6 +33,8 @@ _DOUBT_PER_CORNER = 3.5
 _K_PER_BULGE = 30.0
 # Picture heights: the step by which a figure is differentiated.
 _NUDGE = 1e-4
+# Picture heights by which a break may cross the rows of a turned picture.
+_NEAR_BREAK = 0.015
 _OUTER_POINTS = 8
 # Of the picture: where the displacement is tabulated.
 _MAP_X, _MAP_Y = np.linspace(-0.5, 0.5, 13), np.linspace(-0.5, 0.5, 11)
@@ -64,8 +67,17 @@ def measure(scene: Scene) -> Findings:
 
 
 def _lines(scene: Scene, mapping: Mapping, axis: int) -> Centers | None:
-    stretches = stretches_of(scene.chart, axis)
-    return find_lines(scene, mapping, stretches) if stretches else None
+    stretches, course = stretches_of(scene.chart, axis), course_of(scene)
+    if stretches is None:
+        return None
+    if axis or course is None or not len(course.break_spans):
+        return find_lines(scene, mapping, stretches)
+    # An upright line that a break cuts lies on neither side of it.
+    ys, reach = stretches.points[:, 1:], stretches.half_length + _NEAR_BREAK * scene.chart.height
+    first, last = course.break_spans.T
+    return find_lines(
+        scene, mapping, stretches, ((ys < first - reach) | (ys > last + reach)).all(1)
+    )
 
 
 def _key_points(scene: Scene, mapping: Swayed, correction: Correction) -> KeyPoints:

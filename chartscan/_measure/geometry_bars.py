@@ -32,8 +32,10 @@ _LEAST_PURITY, _LEAST_AMPLITUDE = 0.4, 0.008
 _LEAST_PERIOD_PX = 2.15
 # Of the pitch: what harmonics and the drawing of a copy add to any reading.
 _LEAST_ERROR = 0.0007
+# Pixels in a pair of bars, and what their folded harmonics add there.
+_FOLDING = ((2.5, 4.0), (0.004, 0.0))
 # Share of a group that must be in view; and of the pitch, the error of one that is all cut off.
-_LEAST_IN_VIEW, _CUT_ERROR = 0.45, 0.008
+_LEAST_IN_VIEW, _CUT_ERROR = 0.45, 0.02
 # Picture heights between groups that are taken to stand in one row.
 _SAME_ROW = 0.12
 
@@ -140,11 +142,13 @@ def _read_pitch(scene: Scene, mapping: Mapping, groups: BarGroups) -> tuple[Arra
     amplitude = 2 * np.sqrt(power.mean(axis=1)) / _TAPER.sum()
     variance = (values**2 @ _TAPER).mean(axis=1) / _TAPER.sum()
     length_px = np.abs(at_knots[:, 0, -1] - at_knots[:, 0, 0]).max(axis=1)
+    period_px = length_px * np.pi / nominal
+    errors = np.hypot(errors, np.interp(period_px, *_FOLDING))
     shows = (
         scene.in_frame(pixels[:, :, [len(_ALONG) // 10, -len(_ALONG) // 10]]).all(axis=(1, 2))
         & (amplitude > _LEAST_AMPLITUDE)
         & (amplitude**2 / 2 > _LEAST_PURITY * variance)
-        & (length_px * np.pi / nominal > _LEAST_PERIOD_PX)
+        & (period_px > _LEAST_PERIOD_PX)
         & (np.abs(turn - nominal) < np.pi)
     )
     return nominal / turn, errors, shows

@@ -66,18 +66,23 @@ def grid_cells(
     in_view = scene.in_frame(pixels).all(axis=1)
     if len(found) < _FEWEST_STRETCHES or not in_view.any():
         return None
-    row, sides, ends, pixels = (item[in_view] for item in (row, sides, ends, pixels))
+    if not in_view.all():
+        row, sides, ends, pixels = (item[in_view] for item in (row, sides, ends, pixels))
     chart, axis = scene.chart, stretches.axis
-    chords = np.diff(to_plane(pixels), axis=1)[:, 0]
+    points, (of_stretches, of_nodes) = stretches.points[found], _designs(chart, stretches)
+    steady = mapping.steady(points, centers.pixels, centers.slopes)
+    on_plane = to_plane(np.concatenate([steady, pixels[:, 0], pixels[:, 1]]))
+    placed, chords = (
+        on_plane[: len(found)],
+        np.diff(on_plane[len(found) :].reshape(2, -1, 2), axis=0)[0],
+    )
     spans = np.diff(stretches.lines[sides]) / chart.height
     run = chords.sum(axis=0) / spans.sum()
     # In picture heights of the chart, along the rows as they lie on average.
     along = run / (run @ run)
 
-    points, (of_stretches, of_nodes) = stretches.points[found], _designs(chart, stretches)
     of_found = of_stretches[found]
     bias = np.hypot(centers.bias / chart.height, _PIXEL_PULL / rows_per_height(scene))
-    placed = to_plane(mapping.steady(points, centers.pixels, centers.slopes))
     weights, doubts = _fit(
         of_found,
         of_found[:, len(_TERM_SPREAD) :] * bias[:, None],
@@ -168,14 +173,15 @@ def _fit(
 
     # Adaptive ridge: a term's prior narrows to its own size, which starves the insignificant.
     prior = spreads**-2.0
+    floor, weight = (1e-4 * spreads) ** 2, normal.diagonal()
     for _ in range(_PRUNING_STEPS):
         terms = _solve(normal, prior, pull)
-        prior = _SIGNIFICANCE**2 / 4 / (terms**2 + (1e-4 * spreads) ** 2)
-    kept = terms**2 * np.diag(normal) > 1
+        prior = _SIGNIFICANCE**2 / 4 / (terms**2 + floor)
+    kept = terms**2 * weight > 1
     terms = _solve(normal, np.where(kept, (10 * spreads) ** -2.0, prior), pull)
     # A term that was dropped may still be there, just under what the lines can show.
     doubted = kept | (spreads >= _TERM_SPREAD[_TERMS.sum(axis=0) == 3].min())
-    hidden = 2 * np.diag(normal) + (_DROPPED_SHARE * spreads) ** -2.0
+    hidden = 2 * weight + (_DROPPED_SHARE * spreads) ** -2.0
     covariance = _inverse(normal + np.diag(np.where(doubted, spreads**-2.0, hidden)))
     return terms, np.linalg.cholesky(covariance)
 
@@ -185,11 +191,15 @@ def _inverse(matrix: Array) -> Array:
 
 
 def _solve(normal: Array, prior: Array, pull: Array) -> Array:
-    return cv2.solve(normal + np.diag(prior), pull[:, None], flags=cv2.DECOMP_CHOLESKY)[1][:, 0]
+    stiffened = normal.copy()
+    stiffened.ravel()[:: len(prior) + 1] += prior
+    return cv2.solve(stiffened, pull[:, None], flags=cv2.DECOMP_CHOLESKY)[1][:, 0]
 
 
 def _about_band_means(table: Array, weights: Array, bands: Array) -> Array:
     """Weighted. A shift of a whole band, as by hum, changes no width. Bands come in order."""
-    members = (bands == bands[np.diff(bands, prepend=-1) > 0, None]).astype(float)
-    means = (members * weights) @ table / (members @ weights)[:, None]
-    return (table - members.T @ means) * np.sqrt(weights)[:, None]
+    is_first = np.concatenate([[True], bands[1:] != bands[:-1]])
+    starts = np.flatnonzero(is_first)
+    sums = np.add.reduceat(table * weights[:, None], starts)
+    means = sums / np.add.reduceat(weights, starts)[:, None]
+    return (table - means[is_first.cumsum() - 1]) * np.sqrt(weights)[:, None]

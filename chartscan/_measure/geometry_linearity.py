@@ -26,7 +26,9 @@ def linearity(
         cells = _over_reference(cells, scene.reference.details[table])
     if not len(cells.row):
         return Findings({key: not_measurable("", "the reference shows none of the same cells")})
-    numbers, index, counts = np.unique(cells.row, return_inverse=True, return_counts=True)
+    in_row = np.bincount(cells.row)
+    numbers = np.flatnonzero(in_row)
+    index, counts = np.searchsorted(numbers, cells.row), in_row[numbers]
     order = np.lexsort((cells.widths, index))
     narrowest, widest = order[counts.cumsum() - counts], order[counts.cumsum() - 1]
     ks = nonlinearity(cells.widths[widest], cells.widths[narrowest])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from chartscan._core.arrays import Array
@@ -78,15 +79,14 @@ def correct(scene: Scene, swayed: Swayed, lines: Sequence[Centers | None]) -> Co
             shifts = np.concatenate([shifts, off / height])
             errors = np.concatenate([_BESIDE_LINES * errors, own])
         design = _design(points, half) / errors[:, None]
-        weights = np.ones(len(points))
-        for _ in range(2):
-            weighted = design.T * weights
-            covariance = np.linalg.inv(weighted @ design + np.diag(spreads**-2.0))
-            fitted = covariance @ (weighted @ (shifts / errors))
-            weights = 1 / (1 + ((shifts / errors - design @ fitted) / _OUTLIER) ** 2)
+        misses, prior = shifts / errors, np.diag(spreads**-2.0)
+        fitted = np.linalg.solve(design.T @ design + prior, misses @ design)
+        weighted = design.T / (1 + ((misses - design @ fitted) / _OUTLIER) ** 2)
+        covariance = cv2.invert(weighted @ design + prior, flags=cv2.DECOMP_CHOLESKY)[1]
+        fitted = covariance @ (weighted @ misses)
         # Lines that no smooth shift reaches show how rough the raster is.
         sharp = errors[len(marks[0]) :] ** -2.0
-        excess = np.sum((shifts / errors - design @ fitted)[len(marks[0]) :] ** 2 - 1)
+        excess = np.sum((misses - design @ fitted)[len(marks[0]) :] ** 2 - 1)
         roughness.append(np.sqrt(max(excess, 0) / (sharp.sum() + 1) + _POINT_ERROR**2))
         terms.append(fitted)
         doubts.append(np.linalg.cholesky(covariance))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -11,7 +12,8 @@ from chartscan._measure.scene import Scene
 from chartscan._registration.mapping import Homography
 
 _FEWEST_IN_VIEW = 12
-_POSE_STEPS = 3
+# Each step leaves about the square of the one before it.
+_POSE_STEPS, _SETTLED = 4, 0.02
 # Screen heights: the uncertainty of a corner where the opening's sides are straight.
 _FLAT_SCREEN = 0.001
 _DERIVATIVE_STEP = 1e-6
@@ -38,11 +40,15 @@ class Pose:
 
     def square_on(self, seen: Array) -> Array:
         """Where points would lie if the chart stood in the same place, but faced the camera."""
-        slopes = self.slopes_at(np.zeros(2))
-        left, scales, right = np.linalg.svd(slopes)
-        on_chart = project(np.linalg.inv(self.homography), self.to_ideal(seen))
-        facing = on_chart @ (left @ right * scales[0]).T + project(self.homography, np.zeros(2))
-        return _through_lens(facing, self.lens)
+        return _through_lens(project(self._turn_to_face, self.to_ideal(seen)), self.lens)
+
+    @cached_property
+    def _turn_to_face(self) -> Array:
+        left, scales, right = np.linalg.svd(self.slopes_at(np.zeros(2)))
+        facing = np.eye(3)
+        facing[:2, :2] = left @ right * scales[0]
+        facing[:2, 2] = project(self.homography, np.zeros(2))
+        return facing @ np.linalg.inv(self.homography)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +91,7 @@ def judged_plane(scene: Scene, places: Array, pixels: Array) -> Plane:
 
 
 def _through_lens(points: Array, lens: float | Array) -> Array:
-    factor = 1 + lens * (points**2).sum(axis=-1, keepdims=True)
+    factor = 1 + lens * (points[..., :1] ** 2 + points[..., 1:] ** 2)
     return points / np.sqrt(np.maximum(factor, _LEAST_LENS_FACTOR))
 
 
@@ -106,7 +112,9 @@ def _fit_pose(scene: Scene, points: Array, pixels: Array) -> Pose:
         mapped = lifted @ matrices.transpose(0, 2, 1)
         reached = _through_lens(mapped[..., :2] / mapped[..., 2:], tried[:, 8, None, None])
         slopes = (reached[1:] - reached[0]).reshape(9, -1) / _DERIVATIVE_STEP
-        values += np.linalg.solve(
-            slopes @ slopes.T + 1e-9 * np.eye(9), slopes @ (seen - reached[0]).ravel()
-        )
+        normal = slopes @ slopes.T + 1e-9 * np.eye(9)
+        step = np.linalg.solve(normal, slopes @ (seen - reached[0]).ravel())
+        values += step
+        if np.abs(step).max() < _SETTLED:
+            break
     return Pose(np.append(values[:8], 1).reshape(3, 3), float(values[8]))

@@ -53,14 +53,19 @@ class Centers:
     slopes: Array
 
 
-def find_lines(scene: Scene, mapping: Mapping, stretches: Stretches) -> Centers | None:
+def find_lines(
+    scene: Scene, mapping: Mapping, stretches: Stretches, usable: Array | bool = True
+) -> Centers | None:
     """None where no line shows: out of view, or lost in blur and noise."""
     pixels, slopes = mapping.linearize(stretches.points)
     unit = stretches.reach / _SIDE
     order = [stretches.axis, 1 - stretches.axis]
     axes = slopes[:, :, order] * (unit, stretches.half_length)
     extent = np.abs(axes) @ (_SIDE, 1.0)
-    seen = np.flatnonzero(scene.in_frame(pixels + extent) & scene.in_frame(pixels - extent))
+    furthest = (np.abs(pixels - scene.frame.center) + extent).T
+    seen = np.flatnonzero(
+        usable & (2 * furthest[0] <= scene.frame.width) & (2 * furthest[1] <= scene.frame.height)
+    )
     if not len(seen) or rows_per_height(scene) < _FEWEST_ROWS:
         return None
     step_px = rows_per_height(scene) / _SAMPLED_ROWS

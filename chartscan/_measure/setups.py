@@ -10,7 +10,7 @@ from chartscan._core.results import Findings
 from chartscan._measure.scene import Scene
 from chartscan._registration.result import Registration
 from chartscan._sources.frame import Frame
-from chartscan._sources.raster import standard_pixel_aspect
+from chartscan._sources.raster import cropped_pixel_aspect, standard_pixel_aspect
 
 # Picture heights by which a chart may depart from an upright rectangle: no lens is aimed within
 # the first; a faulty raster stays within the second.
@@ -72,8 +72,16 @@ def pixel_aspect_of(
         return known
     if setup == "signal":
         shape = registration.chart.aspect
-        return standard_pixel_aspect(frame.width, frame.height, shape) or 1.0
+        standard = standard_pixel_aspect(frame.width, frame.height, shape)
+        return standard or _of_cropped_raster(frame, registration)
     return standard_pixel_aspect(frame.width, frame.height) or 1.0
+
+
+def _of_cropped_raster(frame: Frame, registration: Registration) -> float:
+    """The size alone does not prove it, so the chart must be the rounder for it."""
+    cropped = cropped_pixel_aspect(frame.width, frame.height, registration.chart.aspect) or 1.0
+    across, down = np.linalg.norm(registration.mapping.jacobian(np.zeros(2)), axis=0)
+    return min(cropped, 1.0, key=lambda aspect: abs(np.log(aspect * across / down)))
 
 
 def assumptions(scene: Scene) -> Findings:

@@ -28,9 +28,9 @@ _BREAK_SHARE_ERROR = 0.12
 # Of the jitter: what the search between pixels may add or lose.
 _JITTER_SHARE_ERROR = 0.1
 # Pixels: the jitter that a sharp, leaning line can show by its steps alone.
-_LEAST_JITTER = 0.02
-# Pixels: the jitter that compression may smooth away.
-_HIDDEN_JITTER = 0.06
+_LEAST_JITTER = 0.03
+# Pixels: the jitter that compression may smooth away. It leaves as much again behind.
+_HIDDEN_JITTER = 0.09
 # Neighbouring estimates of the jitter share a scan line, so they count for less.
 _CORRELATION = 2.5
 
@@ -114,7 +114,7 @@ def _jitter(scene: Scene, frames: tuple[Frame, ...]) -> Findings:
     if before and before.value and before.status == "measured":
         variance -= before.value**2
         spread = np.hypot(spread, 2 * before.value * (before.uncertainty or 0))
-    hidden = _HIDDEN_JITTER * _ns_per_pixel(scene)
+    hidden = min(_HIDDEN_JITTER * _ns_per_pixel(scene), np.sqrt(max(variance, 0) + spread))
     if variance <= spread:
         bound = np.hypot(np.sqrt(max(variance, 0) + spread), hidden)
         measured = figure(bound, "ns", status="at_most", note="none is seen above the noise")

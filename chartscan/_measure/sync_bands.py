@@ -18,7 +18,8 @@ from chartscan._registration.pyramid import Pyramid
 _BANDS, _ROWS_IN_BAND = 96, 2
 # Samples in a picture height along a band, and the most that it may be off: under half a cell.
 _SAMPLES, _REACH = 320, 8
-_KNOTS = np.linspace(-1, 1, 9)
+# The mapping is worked out at these places along a band, once in so many rows of samples.
+_KNOTS, _ROWS_IN_KNOT = np.linspace(-1, 1, 9), 4
 _TAPS = np.arange(-3, 4, dtype=np.float32)
 _SLOPE = (_TAPS * np.exp(-(_TAPS**2) / 2))[None]
 # Correlation of a band's edges with the drawing's, under which the band says nothing.
@@ -63,9 +64,9 @@ class _Layout:
 def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
     """In the scene's frame or in one of its sequence. None where too few bands show edges."""
     chart, layout = scene.chart, _layout(scene.chart)
-    at_knots = scene.mapping.to_pixels(layout.knots)
-    places = at_knots.astype(np.float32).view(np.complex64)[..., 0] @ layout.spread
-    places = places.view(np.float32).reshape(len(at_knots), -1, 2)
+    coarse = scene.mapping.to_pixels(layout.knots).astype(np.float32)
+    at_knots = cv2.resize(coarse, None, fx=1, fy=_ROWS_IN_KNOT)[_ROWS_IN_KNOT:-_ROWS_IN_KNOT]
+    places = (at_knots.reshape(len(at_knots), -1) @ layout.spread).reshape(len(at_knots), -1, 2)
     seen = _edges(pyramid.sample(places, rows_per_height(scene) / _SAMPLES / np.sqrt(2)))
     last = scene.frame.width - 1, scene.frame.height - 1
     in_view = cv2.inRange(places[::_ROWS_IN_BAND], (0, 0), last)
@@ -87,7 +88,7 @@ def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
     if not layout.sure.all():
         read[read] = layout.sure[read] | ~_strays(place[read])
     ys = ((each + 0.5) / _BANDS - 0.5) * chart.height
-    pixels = at_knots.reshape(_BANDS, _ROWS_IN_BAND, -1, 2).mean(axis=1)
+    pixels = cv2.resize(at_knots, (len(_KNOTS), _BANDS), interpolation=cv2.INTER_AREA).astype(float)
     shifts = np.where(read, place - _REACH, 0) * chart.width / seen.shape[1]
     return Bands(ys, in_view.any(axis=1), read, _mean_line(scene, pixels), shifts, layout.sure)
 
@@ -134,8 +135,9 @@ def _layout(chart: Chart) -> _Layout:
         samples = energy.sum(axis=1) ** 2 / ((energy**2).sum(axis=1) + 1e-12)
         reliable &= (sure | (samples > _FEWEST_EDGE_SAMPLES))[:, None]
 
-    rows = _BANDS * _ROWS_IN_BAND
-    knots = lattice(_KNOTS * chart.width / 2, ((np.arange(rows) + 0.5) / rows - 0.5) * chart.height)
+    rows = _BANDS * _ROWS_IN_BAND // _ROWS_IN_KNOT
+    ys = (np.arange(-1, rows + 1) + 0.5) / rows - 0.5
+    knots = lattice(_KNOTS * chart.width / 2, ys * chart.height)
     places = (np.arange(columns) + 0.5) / columns * 2 - 1
     spread = np.vander(places, len(_KNOTS)) @ np.linalg.inv(np.vander(_KNOTS))
     return _Layout(
@@ -143,7 +145,7 @@ def _layout(chart: Chart) -> _Layout:
         reliable.astype(np.float32),
         sure if sure.any() else ~sure,
         knots,
-        spread.T.astype(np.complex64),
+        np.kron(spread.T, np.eye(2)).astype(np.float32),
     )
 
 

@@ -33,12 +33,12 @@ _CLOSE_FIT = 1.5
 _SINE_SHARE = 0.8
 # Share of the bands' variance that smoothing leaves of their noise, with a margin.
 _NOISE_LEFT = 0.3
-_SMOOTHING = np.array([1, 6, 15, 20, 15, 6, 1]) / 64
+_SMOOTHING = np.array([[1, 6, 15, 20, 15, 6, 1]]) / 64
 # The standard error that they leave in a row's place, as a share: of a sine, of a wave that is
 # slow or no sine and so passes in part for a lean, of a break, and of the bands' scatter.
-_OF_SINE, _OF_SLOW_WAVE, _OF_BREAK, _OF_SCATTER = 0.05, 0.4, 0.06, 0.25
-# Waves in a picture height.
-_SLOW = 1.35
+_OF_SINE, _OF_SLOW_WAVE, _OF_BREAK, _OF_SCATTER = 0.07, 0.45, 0.1, 0.4
+# Waves in a picture height, between which a sine ceases to be slow.
+_SLOW = (1.2, 2.2)
 # Degrees by which scan lines may cross the chart's rows in a camera's frame.
 _MOST_ROLL = 10.0
 
@@ -57,10 +57,14 @@ class Course:
     disturbance: Array
     # The standard error that it leaves in the place of a row.
     doubt: float
-    # Where the course steps, by how much, and the least step that would show anywhere.
-    break_ys: Array
+    # Between which two bands the course steps, by how much, and the least step that would show anywhere.
+    break_spans: Array
     break_sizes: Array
     least_break: float
+
+    @property
+    def break_ys(self) -> Array:
+        return self.break_spans.mean(axis=1)
 
 
 @per_scene
@@ -113,19 +117,21 @@ def _explain(bands: Bands, height: float) -> Course:
         breaks, steady = breaks + refitted, steady - _accumulated(refitted)
     least[is_gap] += _UNSURE * height + _BREAK_SIGNIFICANCE * sine.scatter
 
-    parabola = np.polyval(np.polyfit(ys, steady, 2), bands.ys)
+    powers = np.vander(bands.ys / height, 3)
+    of_read = powers[bands.read]
+    parabola = powers @ np.linalg.solve(of_read.T @ of_read, steady @ of_read)
     raw = steady - parabola[bands.read]
     # A band that is not sure counts only by what it departs from its sure neighbours past doubt.
     departure = raw - np.interp(ys, ys[sure], raw[sure])
     trusted = np.interp(bands.ys, ys, raw - np.clip(departure, -_UNSURE * height, _UNSURE * height))
-    whole = np.convolve(np.pad(trusted, len(_SMOOTHING) // 2, "symmetric"), _SMOOTHING, "valid")
+    whole = cv2.filter2D(trusted[None], -1, _SMOOTHING, borderType=cv2.BORDER_REFLECT)[0]
     smooth, fitted = parabola + whole, sine.course(bands.ys / height)
     unexplained, of_wave = (weights @ part[bands.read] ** 2 for part in (smooth - fitted, whole))
     unsure = _OF_SLOW_WAVE
     # Some sine always fits noise a little, so one must also stand well above it.
     if unexplained + _NOISE_LEFT * noise**2 * weights.sum() < (1 - _SINE_SHARE) * of_wave:
         smooth, whole = fitted, sine.wave(bands.ys / height)
-        unsure = _OF_SINE if sine.cycles > _SLOW else unsure
+        unsure = float(np.interp(sine.cycles, _SLOW, (unsure, _OF_SINE)))
     else:
         # Jitter that is left after smoothing is no wave.
         whole = whole * max(0.0, 1 - _NOISE_LEFT * noise**2 / (np.var(whole) + 1e-18))
@@ -142,7 +148,7 @@ def _explain(bands: Bands, height: float) -> Course:
         scatter=scatter,
         doubt=math.hypot(*doubts),
         disturbance=whole + broken - median(broken),
-        break_ys=(ys[at] + ys[at + 1]) / 2,
+        break_spans=ys[at[:, None] + (0, 1)],
         break_sizes=breaks[at],
         least_break=float(least.max() + np.abs(np.diff(whole)).max()),
     )

@@ -66,11 +66,7 @@ def read_jitter(scene: Scene, mapping: Mapping, frame: Frame) -> Jitter | None:
     if not shows.any():
         return None
 
-    # A leaning or waving line steps evenly, or nearly so.
-    trend = np.vander(np.arange(count - _LAG), 2)
-    detrend = np.eye(len(trend)) - trend @ np.linalg.pinv(trend)
-    difference = np.eye(count)[_LAG:] - np.eye(count)[:-_LAG]
-    gain = np.sum((detrend @ difference) ** 2) / len(trend)
+    detrend, gain = _detrending(count)
     steps = steps[shows] @ detrend
     limit = _OUTLIER * 1.48 * median(np.abs(steps))
     steps, lines = np.clip(steps, -limit, limit).ravel(), rows[shows, _LAG:].ravel()
@@ -80,6 +76,15 @@ def read_jitter(scene: Scene, mapping: Mapping, frame: Frame) -> Jitter | None:
         return None
     products = (sums**2 - squares)[paired] / (edges * (edges - 1))[paired]
     return Jitter(products / gain, pixels[shows])
+
+
+@lru_cache(_MOST_ROWS)
+def _detrending(rows: int) -> tuple[Array, float]:
+    """A leaning or waving line steps evenly, or nearly so. Also what is left of unit jitter."""
+    trend = np.vander(np.arange(rows - _LAG), 2)
+    detrend = np.eye(len(trend)) - trend @ np.linalg.pinv(trend)
+    difference = np.eye(rows)[_LAG:] - np.eye(rows)[:-_LAG]
+    return detrend, np.sum((detrend @ difference) ** 2) / len(trend)
 
 
 def _steps(boxes: Array, reach: int) -> tuple[Array, Array]:

@@ -25,6 +25,8 @@ _TALLEST_OPENING = 1.2
 _FOUND_DOUBT, _GIVEN_DOUBT = 0.0006, 0.002
 # Share of a side's bow that an unprofiled lens may have moved its corners by.
 _BOW_DOUBT = 0.25
+# Screen heights past the opening at which a landmark may lie, as a bowed side lets it.
+_MOST_BEYOND = 0.015
 # Pixels. A smaller opening is a slip.
 _SMALLEST_AREA = 256
 # Pixels in a unit of `_Lens`, so that a mapping's small steps are large against rounding.
@@ -75,7 +77,17 @@ def find_screen(
     if not camera.undistort:
         doubt += _BOW_DOUBT * max(abs(side.weights[2]) for side in sides)
     pixels = frame.center + _Lens(undistort, frame.center).to_chart(ideal) * _LENS_UNIT
-    return _screen(frame, registration, camera, pixels, np.hypot(doubt / height, _FOUND_DOUBT))
+    screen = _screen(frame, registration, camera, pixels, np.hypot(doubt / height, _FOUND_DOUBT))
+    return None if _cuts_the_picture(screen, registration) else screen
+
+
+def _cuts_the_picture(screen: Screen, registration: Registration) -> bool:
+    """No bezel lies where the chart was seen, so such a side is a line of something else."""
+    if registration.landmarks is None:
+        return False
+    placed = np.abs(screen.to_screen(registration.landmarks.pixels))
+    beyond = (placed - (screen.aspect / 2, 0.5)).max(axis=1)
+    return bool((beyond > _MOST_BEYOND).sum() > 1)
 
 
 def _screen(

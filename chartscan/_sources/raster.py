@@ -21,6 +21,8 @@ _ACTIVE_ROWS = {
     480: (False, 486),
     240: (False, 243),
 }
+# Frames that are often cut down to their active picture, and by how much at most.
+_CROPPED_FROM, _MOST_CROPPED = ((720, 576), (720, 486)), (30, 12)
 # Recorders that store half the samples of a 16:9 picture ("1080N", "720N").
 _ANAMORPHIC_HD = {(960, 1080): 2.0, (944, 1080): 2.0, (640, 720): 2.0}
 
@@ -28,6 +30,14 @@ _ANAMORPHIC_HD = {(960, 1080): 2.0, (944, 1080): 2.0, (640, 720): 2.0}
 def standard_rows(width: int, height: int) -> int | None:
     """The frame rows that a standard-definition picture spans; None for any other raster."""
     return _ACTIVE_ROWS[height][1] if width in _ACTIVE_SAMPLES and height in _ACTIVE_ROWS else None
+
+
+def cropped_pixel_aspect(width: int, height: int, picture_aspect: float) -> float | None:
+    """That of the standard raster which this frame would be, but for a few samples and rows."""
+    for size in _CROPPED_FROM:
+        if 0 <= size[0] - width <= _MOST_CROPPED[0] and 0 <= size[1] - height <= _MOST_CROPPED[1]:
+            return standard_pixel_aspect(*size, picture_aspect)
+    return None
 
 
 def standard_pixel_aspect(width: int, height: int, picture_aspect: float = 4 / 3) -> float | None:
