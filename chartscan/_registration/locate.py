@@ -2,6 +2,8 @@
 
 from typing import NoReturn
 
+import numpy as np
+
 from chartscan._camera.model import Camera
 from chartscan._chart.library import builtin_names, chart_variants, load_chart_file
 from chartscan._core.errors import ChartNotFoundError, InputError
@@ -11,6 +13,9 @@ from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.register import register, register_by_corners
 from chartscan._registration.result import Registration, Screen
 from chartscan._sources.frame import Frame
+
+# A frame is blank if, averaged down to this many rows, its codes span less than this.
+_OVERVIEW_ROWS, _BLANK = 12, 0.06
 
 
 def locate(frame: Frame, camera: Camera, options: Options) -> tuple[Registration, Screen | None]:
@@ -81,6 +86,11 @@ def _refuse(
     frame: Frame, pyramid: Pyramid, wanted: list[Family], error: ChartNotFoundError
 ) -> NoReturn:
     """Raise the error, or a better one if the frame shows another chart."""
+    if np.ptp(pyramid.thumbnail(frame.height / _OVERVIEW_ROWS)) < _BLANK:
+        raise ChartNotFoundError(
+            f"No chart in {frame.name}: the picture is blank, or only noise. "
+            "Check the lens cap, the light and the signal."
+        ) from None
     names = {family[0].name for family in wanted}
     others = [family for family in _cards() if family[0].name not in names]
     seen = (register(pyramid, others) or _test_signal(frame, pyramid)) if others else None

@@ -111,6 +111,11 @@ def test_a_picture_without_a_chart_is_refused(kind):
         located(pixels.astype(np.uint8))
 
 
+def test_a_lens_cap_is_said_to_be_blank():
+    with pytest.raises(ChartNotFoundError, match="blank"):
+        located(np.random.default_rng(0).poisson(3, (288, 352)).astype(np.uint8), chart="ueit")
+
+
 def test_things_in_a_room_do_not_pass_for_a_soft_chart():
     faults, size = random_view(np.random.default_rng(452))
     view = simulate(load_chart("ueit"), faults, size, 452)
