@@ -7,14 +7,15 @@ import numpy as np
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.scene import Scene
-from chartscan._measure.transient_echo import Echo, find_echo
-from chartscan._measure.transient_probes import Probe, prefer, read_probes
+from chartscan._measure.transient_echo import Echo, find_echo, is_heralded, with_unclipped_level
+from chartscan._measure.transient_ghost import Ghost
+from chartscan._measure.transient_probes import Probe, read_gray_borders, read_probes
 from chartscan._measure.transient_sites import scan_direction, sites_of
 from chartscan._measure.transient_streak import long_steps, read_streaking, settled
 from chartscan._measure.transient_swings import mean_of, read_swings
 
-# µs: room for a ghost's own rise.
-_GHOST_CLEARANCE = 0.5
+# In widths of a step: what a ghost's own edge covers, on each side of its delay.
+_GHOST_EDGE = 1.5
 _UNITS = {
     "transient.overshoot": "",
     "transient.ringing": "",
@@ -28,10 +29,12 @@ def measure(scene: Scene) -> Findings:
     if not sites_of(scene.chart):
         return Findings()
     direction = scan_direction(scene)
-    findings = _along(scene, direction)
     if scene.setup == "signal" and scene.mapping.jacobian(np.zeros(2))[0, 0] < 0:
         # The picture was flipped either ahead of the path under test or after it.
-        findings = max(findings, _along(scene, -direction), key=_disturbance)
+        ways = (_along(scene, way, may_lead=False) for way in (direction, -direction))
+        findings = max(ways, key=_disturbance)
+    else:
+        findings = _along(scene, direction, may_lead=True)
     return _less_reference(findings, scene.reference) if scene.reference else findings
 
 
@@ -40,23 +43,28 @@ def _disturbance(findings: Findings) -> float:
     return sum(abs(f.value or 0) for f in figures if f.status == "measured" and not f.unit)
 
 
-def _along(scene: Scene, direction: Array) -> Findings:
+def _along(scene: Scene, direction: Array, *, may_lead: bool) -> Findings:
     probes = read_probes(scene, direction)
     reason = "no upright step in view is sharp enough for the room after it"
     findings = Findings({key: not_measurable(unit, reason) for key, unit in _UNITS.items()})
     if not probes:
         return findings
-    echo = find_echo(probes)
+    echo = _echo_among(scene, probes, direction)
+    witnesses = echo.witnesses if echo else 0
+    # One step alone may be showing the next edge's leading ghost.
+    if may_lead and (witnesses == 1 or (not witnesses and is_heralded(probes))):
+        leading = _echo_among(scene, read_probes(scene, -direction), -direction)
+        if leading and leading.delay and _is_likelier(leading, echo):
+            echo = replace(leading, delay=-leading.delay)
     findings.figures.update(_echo_figures(echo))
     pulses = [probe for probe in probes if not probe.is_step]
     findings.marks += [Mark("transient.echo", probe.outline) for probe in pulses or probes]
-    steps = [_without_echo(probe, echo) for probe in probes if probe.is_step]
+    steps = [probe for probe in probes if probe.is_step]
+    if echo and echo.delay:
+        cleared = read_probes(scene, direction, Ghost(echo.delay, echo.level))
+        steps = [_bridged(probe, echo.delay) for probe in cleared if probe.is_step]
     if not steps:
         return findings
-    if echo and echo.delay:
-        # The ghost of whatever comes before a step must be over by then.
-        clear = echo.delay + _GHOST_CLEARANCE
-        steps = prefer(steps, lambda step: step.lead_in > clear)
     long, in_light = long_steps(steps), scene.response_plane == "light"
     findings.figures["transient.streaking"], tail = read_streaking(long, in_light=in_light)
     findings.marks += [Mark("transient.streaking", step.outline) for step in long]
@@ -64,7 +72,8 @@ def _along(scene: Scene, direction: Array) -> Findings:
     findings.figures.update(figures)
     findings.marks += [Mark("transient.overshoot", step.outline) for step in chosen]
     # The table shows those steps as they are, with any echo and streak.
-    shown = mean_of([p for p in probes if any(p.outline is step.outline for step in chosen)])
+    own = [p for p in probes if any(np.array_equal(p.outline, step.outline) for step in chosen)]
+    shown = mean_of(own or chosen)
     flat = np.flatnonzero(shown.times > 0.6 * shown.times[0])[::2]
     findings.details["transient.step"] = {
         "microseconds": shown.times[flat].tolist(),
@@ -73,31 +82,42 @@ def _along(scene: Scene, direction: Array) -> Findings:
     return findings
 
 
+def _echo_among(scene: Scene, probes: list[Probe], direction: Array) -> Echo | None:
+    echo = find_echo(probes) if probes else None
+    if echo and echo.is_cramped:
+        return with_unclipped_level(echo, read_gray_borders(scene, direction), scene.frame.quantum)
+    return echo
+
+
+def _is_likelier(echo: Echo, other: Echo | None) -> bool:
+    """Read from the wrong edge, a ghost is inverted, and most true ones are not."""
+    if not (other and other.witnesses):
+        return echo.witnesses > 1
+    return (echo.witnesses, echo.level) > (other.witnesses, other.level)
+
+
 def _echo_figures(echo: Echo | None) -> dict[str, Measurement]:
     if echo is None:
         reason = "the chart's flat stretches are too short for this frame's blur"
         delay, level = not_measurable("µs", reason), not_measurable("", reason)
     elif echo.delay is None:
-        note = f"no echo between {echo.nearest:.1f} and {echo.furthest:.1f} µs"
+        note = f"no echo with a delay of {echo.nearest:.1f} to {echo.furthest:.1f} µs"
         delay, level = not_measurable("µs", note), figure(echo.level, "", None, "at_most", note)
     else:
-        delay = figure(echo.delay, "µs", echo.delay_spread)
-        level = figure(echo.level, "", echo.level_spread, note="the ghost over the direct picture")
+        note = "the ghost leads the picture" if echo.delay < 0 else ""
+        delay = figure(echo.delay, "µs", echo.delay_spread, note=note)
+        note = "the ghost over the direct picture"
+        note += "; clipping may cut into it" * echo.is_cramped
+        level = figure(echo.level, "", echo.level_spread, note=note)
     return {"transient.echo.delay": delay, "transient.echo.level": level}
 
 
-def _without_echo(step: Probe, echo: Echo | None) -> Probe:
-    if echo is None or echo.delay is None or echo.delay > step.reach + step.width:
+def _bridged(step: Probe, delay: float) -> Probe:
+    """A ghost's edge is seldom quite the direct one's, so a blip is left where it was."""
+    away = np.abs(step.times - delay) > _GHOST_EDGE * step.width
+    if abs(delay) < 3 * _GHOST_EDGE * step.width:
         return step
-    times, values = step.times, step.values
-    # In light the ghost's size depends on the level that it lies on, so each step has its own.
-    around = np.interp(echo.delay + np.array([-1.5, 1.5]) * step.width, times, values)
-    coded = np.interp(echo.delay + np.array([-1.5, 1.5]) * step.width, times, step.coded)
-    gain = np.diff(around)[0] / np.diff(coded)[0] if abs(np.diff(coded)[0]) > 0.02 else 1.0
-    level = min(max(echo.level * gain * coded[0] / max(around[0], 0.1), -0.9), 0.9)
-    for _ in range(min(int(step.reach / echo.delay) + 1, 6)):
-        values = step.values - level * np.interp(times - echo.delay, times, values, left=0)
-    return replace(step, values=values)
+    return replace(step, values=np.interp(step.times, step.times[away], step.values[away]))
 
 
 def _less_reference(findings: Findings, reference: Findings) -> Findings:

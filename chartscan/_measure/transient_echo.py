@@ -1,6 +1,6 @@
 """A ghost: a delayed copy of each step and pulse, at one delay and level on all of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,11 @@ _FIRST_SWING = 3.5
 _POINTS_PER_PIXEL = 3
 # What one probe alone shows must be this many times larger to count.
 _ALONE = 1.7
+# Of a flat stretch: copies of a chart differ in where it ends.
+_WELL_WITHIN = 0.7
+_FEWEST_BORDERS = 3
+# Codes, over the swing: equal gray steps are rounded alike, and each is a small part of it.
+_ROUNDING = 3.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,10 @@ class Echo:
     # µs: the delays that were tried.
     nearest: float
     furthest: float
+    # Steps and pulses that show it.
+    witnesses: int = 0
+    # The level was read where black or white lies at the end of the frame's range.
+    is_cramped: bool = False
 
 
 def find_echo(probes: list[Probe]) -> Echo | None:
@@ -62,22 +71,24 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     agreed = np.maximum(low, 0) + np.minimum(high, 0)
     typical = (matches * covered).sum(axis=0) / covered.sum(axis=0)
     peak = _largest_lone_peak(agreed, typical, first, half)
-    searched = first * step, count * step
+    sighted = prefer(probes, lambda probe: not probe.is_blind)
+    searched = first * step, max(first * step, max(p.reach for p in sighted) - half * step)
     if peak is None:
         return Echo(None, 2 * middle(chance[first:]) + 0.002, 0.0, 0.0, *searched)
     size, witnesses = abs(agreed[peak]), np.flatnonzero(covered[:, peak])
     ratios = matches[witnesses, peak] / agreed[peak]
     witnesses = witnesses[(ratios > 0.4) & ((ratios < 2.5) | cramped[witnesses, 0])]
     least = max(_LEAST_LEVEL, _SIGNIFICANT * chance[peak]) * (_ALONE if len(witnesses) < 2 else 1)
-    # One step alone may end at a mark or a caption; a pulse's ghost has a shape of its own.
-    if size < least or (len(witnesses) < 2 and len(probes) > 1 and probes[witnesses[0]].is_step):
+    if size < least or not _is_borne_out(probes, witnesses, covered[:, peak], peak * step):
         return Echo(None, size + 2 * chance[peak], 0.0, 0.0, *searched)
     shown = matches[witnesses].mean(axis=0) / agreed[peak]
     near = np.arange(max(peak - half, 0), min(peak + half + 1, count))
     mass = np.maximum(shown[near] - 0.6 * shown[peak], 0)
     delay = float(mass @ near / mass.sum()) * step
-    reach = min(0.7 * width + 1.8 * pitch, delay / 2)
-    free = prefer([probes[index] for index in witnesses], lambda probe: not probe.is_cramped)
+    reach = _extent(probes, delay)
+    # The ghost of the chart's previous edge may fall on a step, and change its height.
+    free = prefer([probes[i] for i in witnesses], lambda p: abs(p.lead_in - delay) > 2 * reach)
+    free = prefer(free, lambda probe: not probe.is_cramped)
     free = prefer(free, lambda probe: not probe.is_clipped)
     levels = np.array([_level(probe, delay, reach) for probe in free])
     level = middle(levels)
@@ -86,7 +97,52 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     if abs(level) < max(_LEAST_LEVEL, spread):
         return Echo(None, abs(level) + spread, 0.0, 0.0, *searched)
     delay_spread = float(np.hypot(width * chance[peak] / size, pitch / 5))
-    return Echo(delay, level, delay_spread, spread, *searched)
+    is_cramped = all(probe.is_cramped for probe in free)
+    return Echo(delay, level, delay_spread, spread, *searched, len(witnesses), is_cramped)
+
+
+def with_unclipped_level(echo: Echo, borders: list[Probe], quantum: float) -> Echo:
+    """Clipping shortens a full step, or its ghost, or both. Gray steps tell by how much."""
+    assert echo.delay
+    reach = _extent(borders, echo.delay) if borders else 0.0
+    free = [p for p in borders if not p.is_cramped and p.reach > echo.delay + reach]
+    if len(free) < _FEWEST_BORDERS:
+        # A white that the ghost alone lifts out of range shortens the step by the ghost's size.
+        return replace(echo, level_spread=echo.level_spread + echo.level**2)
+    levels = np.array([_level(probe, echo.delay, reach) for probe in free])
+    level = float(levels.mean())
+    scatter = levels.std(ddof=1) / np.sqrt(len(levels))
+    spread = float(np.linalg.norm([2.5 * scatter, 0.04 * level, _ROUNDING * quantum]))
+    if abs(level - echo.level) <= spread:
+        return replace(echo, level_spread=max(spread, echo.level_spread), is_cramped=False)
+    return replace(echo, level=level, level_spread=spread, is_cramped=False)
+
+
+def is_heralded(probes: list[Probe]) -> bool:
+    """Whether the level jumps ahead of a step or pulse, as it does under a leading ghost."""
+    for probe in probes:
+        ahead = probe.coded[probe.times < -_NEAREST * probe.width]
+        lag = int(2 * probe.width / probe.pitch) + 1
+        jump = np.abs(ahead[lag:] - ahead[:-lag]).max(initial=0)
+        if jump > _ALONE * _LEAST_LEVEL + _SIGNIFICANT * probe.coded_noise:
+            return True
+    return False
+
+
+def _is_borne_out(probes: list[Probe], witnesses: Array, covering: Array, delay: float) -> bool:
+    """One step alone may end at a mark or a caption; a pulse's ghost has a shape of its own."""
+    if len(witnesses) != 1:
+        return len(witnesses) > 1
+    lone = probes[witnesses[0]]
+    others = [p for p, covers in zip(probes, covering, strict=True) if covers and p is not lone]
+    return not lone.is_step or (
+        delay < _WELL_WITHIN * lone.reach and all(p.is_cramped for p in others)
+    )
+
+
+def _extent(probes: list[Probe], delay: float) -> float:
+    """µs on each side of an impulse that hold all of it."""
+    return min(middle(np.array([0.7 * p.width + 1.8 * p.pitch for p in probes])), delay / 2)
 
 
 def _level(probe: Probe, delay: float, reach: float) -> float:

@@ -10,7 +10,13 @@ from chartscan._measure.flats import middle
 from chartscan._measure.levels import large_area_levels
 from chartscan._measure.scene import Scene
 from chartscan._measure.traces import Strip, Trace, read_traces
-from chartscan._measure.transient_sites import Site, microseconds_per_unit, sites_of
+from chartscan._measure.transient_ghost import Ghost, traces_without_ghost
+from chartscan._measure.transient_sites import (
+    Site,
+    gray_borders_of,
+    microseconds_per_unit,
+    sites_of,
+)
 
 # µs that are read before a step, and at most after it.
 _BEFORE, _AFTER = 2.0, 12.0
@@ -24,6 +30,8 @@ _LINES, _ROUNDS = 20, 3
 _LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
 # µs of the chart, before and after together, under which a step stands in a close row.
 _CROWDED = 4.5
+# Share of the pixels on one side of a step, from which that side is at the end of the range.
+_AT_END = 0.2
 # Cosine of the largest angle between a probe and the scanning direction.
 _ALONG_THE_SCAN = 0.7
 
@@ -56,6 +64,8 @@ class Probe:
     is_clipped: bool
     # Either level does, so that a ghost may be cut off or misjudged.
     is_cramped: bool
+    # What follows it lies at the top of the range, where no ghost need show.
+    is_blind: bool
     outline: Array
 
     @property
@@ -67,9 +77,9 @@ def prefer(probes: list[Probe], is_better: Callable[[Probe], bool]) -> list[Prob
     return [probe for probe in probes if is_better(probe)] or probes
 
 
-def read_probes(scene: Scene, direction: Array) -> list[Probe]:
-    """The best few of each kind that the frame shows."""
-    sites = [s for s in sites_of(scene.chart) if s.direction @ direction >= _ALONG_THE_SCAN]
+def read_probes(scene: Scene, direction: Array, ghost: Ghost | None = None) -> list[Probe]:
+    """The best few of each kind that the frame shows, less the ghost if one is given."""
+    sites = _along(sites_of(scene.chart), direction)
     sites.sort(key=lambda site: -site.reach[1] - 0.1 * site.reach[0])
     steps = [site for site in sites if site.is_step]
     large = [site for site in steps if site.size >= _LARGE]
@@ -90,7 +100,7 @@ def read_probes(scene: Scene, direction: Array) -> list[Probe]:
         )
         if not due:
             break
-        read.update(zip(due, _read_sites(scene, list(due), direction), strict=True))
+        read.update(zip(due, _read_sites(scene, list(due), direction, ghost), strict=True))
     probes = [probe for probe in read.values() if probe]
     if scene.response_plane == "luma" or not probes:
         return probes
@@ -99,9 +109,21 @@ def read_probes(scene: Scene, direction: Array) -> list[Probe]:
     return [replace(p, noise=max(p.noise, grain)) if p.is_rising else p for p in probes]
 
 
-def _read_sites(scene: Scene, sites: list[Site], direction: Array) -> list[Probe | None]:
+def read_gray_borders(scene: Scene, direction: Array) -> list[Probe]:
+    """The small steps within gray scales, which keep clear of both ends of the range."""
+    sites = _along(gray_borders_of(scene.chart), direction)
+    return list(filter(None, _read_sites(scene, sites, direction, None)))
+
+
+def _along(sites: list[Site], direction: Array) -> list[Site]:
+    return [site for site in sites if site.direction @ direction >= _ALONG_THE_SCAN]
+
+
+def _read_sites(
+    scene: Scene, sites: list[Site], direction: Array, ghost: Ghost | None
+) -> list[Probe | None]:
     levels = large_area_levels(scene, scene.response_plane)
-    if levels is None:
+    if levels is None or not sites:
         return [None] * len(sites)
     scales = microseconds_per_unit(scene, sites, direction).tolist()
     strips = [
@@ -113,7 +135,12 @@ def _read_sites(scene: Scene, sites: list[Site], direction: Array) -> list[Probe
         )
         for site, scale in zip(sites, scales, strict=True)
     ]
-    traces = read_traces(scene, strips, scene.response_plane, _LINES)
+    if ghost:
+        units = ghost.delay / (scales * ([site.direction for site in sites] @ direction))
+        shifts = np.outer(units, direction)
+        traces = traces_without_ghost(scene, strips, _LINES, ghost.level, shifts)
+    else:
+        traces = read_traces(scene, strips, scene.response_plane, _LINES)
     sent = np.diff(levels.of(np.array([site.levels for site in sites])))[:, 0].tolist()
     return [
         _as_probe(scene, site, trace, scale, size)
@@ -139,6 +166,7 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
     times, values, coded = times[keep], values[keep], coded[keep]
     # In a photograph the screen's stripes are noise too, though every line has the same.
     noise = trace.noise / abs(height) + 5e-4 if plane == "luma" else _roughness(times, values)
+    at_end, split = trace.at_floor + trace.at_ceiling, max(np.searchsorted(trace.places, 0), 1)
     return Probe(
         site.is_step,
         site.is_step and site.size >= _LARGE,
@@ -156,7 +184,8 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
         if plane == "light" and site.is_step and sent < 0
         else noise,
         _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
-        bool(max(trace.at_floor.mean(), trace.at_ceiling.mean()) > 0.15),
+        max(at_end[:split].mean(), at_end[split:].mean()) > _AT_END,
+        trace.at_ceiling[split:].mean() > 1 - _AT_END,
         trace.outline,
     )
 

@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Edge, Pulse
+from chartscan._chart.parts import Edge, GrayScale, Pulse
 from chartscan._core.arrays import Array, Span
+from chartscan._measure.areas import clear_blocks
 from chartscan._measure.edge_spread import edge_normal
 from chartscan._measure.scene import Scene
 
@@ -42,6 +43,32 @@ def sites_of(chart: Chart) -> list[Site]:
         breadth = breadth * (pulse.across[1] - pulse.across[0]) / 2
         sites.append(Site(origin, along, breadth, pulse.reach, levels, False))
         sites.append(Site(origin, -along, breadth, pulse.reach[::-1], levels, False))
+    return sites
+
+
+@cache
+def gray_borders_of(chart: Chart) -> list[Site]:
+    """Each border between two gray steps, as met from either side."""
+    sites = []
+    for scale in chart.measurable(GrayScale):
+        axis = "xy".index(scale.along)
+        along, across = np.eye(2)[axis], np.eye(2)[1 - axis]
+        blocks = np.array(clear_blocks(chart, scale))
+        for index, border in enumerate(scale.boundaries[1:-1]):
+            pair, levels = blocks[index : index + 2], scale.levels[index : index + 2]
+            low, high = pair[:, 1 - axis, 0].max(), pair[:, 1 - axis, 1].min()
+            before, after = 1.9 * np.abs(pair[:, axis].mean(axis=1) - border)
+            if high > low and levels[0] != levels[1]:
+                origin, breadth = (
+                    along * border + across * (low + high) / 2,
+                    across * (high - low) / 2,
+                )
+                sites.append(
+                    Site(origin, along, breadth, (before, after), (levels[0], levels[1]), True)
+                )
+                sites.append(
+                    Site(origin, -along, breadth, (after, before), (levels[1], levels[0]), True)
+                )
     return sites
 
 

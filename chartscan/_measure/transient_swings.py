@@ -46,17 +46,23 @@ def read_swings(scene: Scene, steps: list[Probe]) -> tuple[dict[str, Measurement
     if whole.noise > _MOST_NOISE:
         reason = "noise, or the screen's own structure, hides the step's shape"
         return dict.fromkeys(_KEYS, not_measurable("", reason)), steps
-    readings, groups = _swings_of(whole, chance), _by_polarity(steps)
+    readings, notes = _swings_of(whole, chance), ["", ""]
+    groups = _by_polarity(steps)
     if all(groups):
         rising, falling = (_swings_of(mean_of(group), chance) for group in groups)
         if abs(rising[0][0] - falling[0][0]) > 1.5 * np.hypot(rising[0][1], falling[0][1]):
-            readings, steps = max(rising, falling), groups[falling > rising]
-    notes = ["", ""]
+            # Such a path is not linear, and the mean of its two ways is no response of its own.
+            readings = [max(pair) for pair in zip(rising, falling, strict=True)]
+            steps = groups[falling > rising]
     # A recorder's limiter flattens the ringing of a full step, and leaves that of a smaller one.
-    for group in _by_polarity([step for step in calm if not (step.is_large or in_light)]):
-        ringing = _swings_of(mean_of(group), chance)[1] if group else (0.0, 0.0)
-        if ringing[0] > readings[1][0] + ringing[1] / 2:
-            readings[1], notes[1] = ringing, "after a step of half height"
+    halves = _by_polarity([step for step in calm if not (step.is_large or in_light)])
+    halves = [group for group in halves if group] if any(s.is_large for s in steps) else []
+    if halves:
+        size, spread = max(_swings_of(mean_of(group), chance)[1] for group in halves)
+        if size > readings[1][0] + spread / 2:
+            # The norm speaks of a full step, so the interval reaches that one's figure.
+            readings[1] = size, max(spread, size - readings[1][0])
+            notes[1] = "after a step of half height"
     # Steps that have not settled leave their own height in doubt.
     doubt = 2 * max(min(_unrest(step) for step in steps) - _SETTLED / 2, 0)
     if doubt > _MOST_DOUBT:
@@ -140,13 +146,7 @@ def _swings_of(response: Response, chances: tuple[float, float]) -> list[tuple[f
     )
     first = start + int(np.argmax(excess[start : max(stop, start + 1)]))
     overshoot = max(_crest(excess, first, 1), 0.0)
-    # Ringing starts when the response has come back to the settled level.
-    is_over = excess[first] > 0
-    back = np.flatnonzero(excess[first:end] <= 0 if is_over else excess[first:end] >= 0)
-    ringing = 0.0
-    if len(back):
-        later = first + back[0] + int(np.argmax(np.abs(excess[first + back[0] : end])))
-        ringing = _crest(excess, later, 1 if excess[later] > 0 else -1)
+    ringing = _ringing(excess[start:end])
     return [
         (
             float(np.sqrt(max(size**2 - (chance * response.noise) ** 2, 0))),
@@ -154,6 +154,23 @@ def _swings_of(response: Response, chances: tuple[float, float]) -> list[tuple[f
         )
         for size, chance in zip((overshoot, ringing), chances, strict=True)
     ]
+
+
+def _ringing(excess: Array) -> float:
+    """The largest swing back below the settled level, or up again above it, after a first crest.
+
+    Each counts for no more than the turn that leads to it, so a slow approach is no ringing.
+    """
+    if len(excess) < 3:
+        return 0.0
+    fallen = np.maximum.accumulate(excess) - excess
+    under = np.minimum(-excess, fallen)
+    trough = int(np.argmax(under))
+    lowest = np.minimum.accumulate(np.where(fallen > 0, excess, np.inf))
+    over = np.minimum(excess, excess - lowest)
+    crest = int(np.argmax(over))
+    sizes = min(_crest(excess, trough, -1), fallen[trough]), over[crest]
+    return float(max(*sizes, 0.0))
 
 
 def _crest(excess: Array, index: int, sign: int) -> float:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from chartscan._measure import transient
 from chartscan._simulate.faults import Faults
@@ -9,6 +10,7 @@ from tests.support.scenes import simulated_scene
 from tests.support.third_party import (
     codes_of,
     ghosted,
+    moved,
     real_scene,
     samples_per_microsecond,
     second_order,
@@ -72,6 +74,41 @@ def test_a_ghost_is_found_and_sets_off_nothing_else(frames, name, delay, level):
     assert max(abs(found[key].value) for key in ("overshoot", "ringing", "streaking")) < 0.04
 
 
+@pytest.mark.parametrize(
+    ("name", "delay"), [(GRAB, -1), (GRAB, -2.5), (ROM, -1), (EIA, -1), (TIT, -1), (GRAB, 5)]
+)
+def test_leading_and_late_ghosts_set_off_nothing_else(frames, name, delay):
+    found = through(frames / name, lambda codes, rate: ghosted(codes, delay * rate, 0.15))
+    assert found["echo.delay"].value == pytest.approx(delay, abs=0.08)
+    assert found["echo.level"].value == pytest.approx(0.15, abs=0.03)
+    assert max(found[key].value for key in ("overshoot", "ringing")) < 0.04
+
+
+@pytest.mark.parametrize("name", [ROM, EIA])
+@pytest.mark.parametrize("pivot", [0, 0.5])
+def test_a_clipped_ghost_is_sized_on_the_gray_steps(frames, name, pivot):
+    scene = real_scene(frames / name, "signal")
+    codes = codes_of(scene)
+    codes = codes + 0.15 * (moved(codes, samples_per_microsecond(scene)) - pivot)
+    found = figures(showing(scene, codes))
+    assert abs(found["echo.level"].value - 0.15) <= found["echo.level"].uncertainty < 0.03
+    assert found["overshoot"].value < 0.02
+
+
+@pytest.mark.parametrize(("name", "mhz"), [(GRAB, 2), (GRAB, 3), (ROM, 2), (ROM, 3)])
+def test_a_fast_filter_on_a_soft_source_reads_the_swing_in_the_frame(frames, name, mhz):
+    scene = real_scene(frames / name, "signal")
+    rate = samples_per_microsecond(scene)
+    scene = showing(scene, second_order(with_headroom(codes_of(scene)), rate, mhz, 0.3))
+    findings, swings = transient.measure(scene), []
+    for mark in (mark for mark in findings.marks if mark.key == "transient.overshoot"):
+        (left, top), (right, bottom) = np.rint(np.sort(mark.pixels, axis=0)[[1, 2]]).astype(int)
+        row = scene.frame.luma[top + 1 : bottom, left + 4 : right - 2].mean(axis=0)
+        fine = CubicSpline(np.arange(len(row)), row)(np.arange(0, len(row) - 1, 0.1))
+        swings.append(((fine - row[:6].mean()) / (row[-6:].mean() - row[:6].mean())).max() - 1)
+    assert findings.figures["transient.overshoot"].value == pytest.approx(np.mean(swings), abs=0.02)
+
+
 def test_a_ghost_and_an_overshoot_are_told_apart(frames):
     def both(codes, rate):
         return ghosted(second_order(codes, rate, 1.5, 0.5), 1.5 * rate, 0.15)
@@ -111,6 +148,18 @@ def test_tapes_rank_for_ringing_as_their_crops_do(frames):
     ]
     assert haloed[0] == max(haloed)
     assert min(haloed) > 2 * halo("generator_grab.bmp") > 2 * halo("jvc_s7700_svhs.png")
+
+
+def test_ringing_alone_ranks_the_tapes_and_is_steady(frames):
+    def ringing(name, sigma=0.0):
+        scene = real_scene(frames / "ueit" / name)
+        noise = np.random.default_rng(0).normal(0, sigma, scene.frame.pixels.shape)
+        return figures(showing(scene, codes_of(scene) + noise))["ringing"].value
+
+    for name in ("vhs_decode_702.png", "philips_vr888.png", "panasonic_sd400.png"):
+        assert ringing(name) > 1.4 * ringing("generator_grab.bmp"), name
+        assert ringing(name, 0.004) == pytest.approx(ringing(name), abs=0.01), name
+    assert ringing("jvc_s7700_svhs.png") < 0.01
 
 
 def test_phosphor_stripes_are_no_ringing(frames):
