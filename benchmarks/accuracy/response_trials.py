@@ -12,6 +12,7 @@ from benchmarks.accuracy.shot import Shot
 from chartscan._chart.library import load_chart
 from chartscan._chart.parts import GrayScale, Wedge
 from chartscan._core.arrays import Array
+from chartscan._measure.resolution_view import UNDER_NYQUIST
 from tests.support.blur import BARS
 
 # Cycles a picture height (a frame height in `camera`) and the direction -> the complex gain.
@@ -32,7 +33,7 @@ def resolution(case: Case) -> Shot:
         nyquist = case.size[1] / pixel
         tvl = np.linspace(0, 2 * nyquist, 8000)
         response = np.abs(gain(tvl / 2, direction == "horizontal"))
-        limit = min(tvl[response >= 0.1 / (BARS if has_wedges else 1)][-1], nyquist)
+        limit = min(tvl[response >= 0.1 / (BARS if has_wedges else 1)][-1], UNDER_NYQUIST * nyquist)
         truth[f"resolution.{direction}.center"] = truth[f"resolution.{direction}.corners"] = limit
         truth[f"resolution.{direction}.mtf50"] = tvl[response >= 0.5][-1]
     if not has_wedges:

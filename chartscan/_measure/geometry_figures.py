@@ -39,6 +39,8 @@ _SAME_SHAPE = 0.04
 _UNKNOWN_PIXELS = "the pixels of a frame of this size may not be square: give --pixel-aspect"
 _IS_POSE = "a tilted camera shows the same: see the pose figures"
 _NO_EDGE = "the screen's edge was not found: show all four sides, or give --screen-corners"
+_NO_OPENING = "only the cabinet's outline shows: light the bezel, or give --screen-corners"
+_OF_PLACE = ("geometry.centering", "geometry.overscan", _ASPECT)
 _OUT_OF_VIEW = "too little of the picture's outline is in view"
 # By what registration had to assume: the figures that would only repeat it, and the reason.
 _UNKNOWN = {
@@ -47,7 +49,7 @@ _UNKNOWN = {
         "this signal does not show the picture's outline: use crosshatch or a test card",
     ),
     "place": (
-        ("geometry.centering", "geometry.overscan", _ASPECT, "pose"),
+        (*_OF_PLACE, "pose"),
         "this grid shows neither its centre nor its size: use the one from chartscan render",
     ),
 }
@@ -178,6 +180,8 @@ def _of_monitor(scene: Scene, key: str, value: Measurement) -> Measurement:
             if is_bow
             else not_measurable(value.unit, _NO_EDGE)
         )
+    if not scene.screen.is_opening and key.startswith(_OF_PLACE):
+        return not_measurable(value.unit, _NO_OPENING)
     # Seen from the side, a bulging centre moves toward the far edge.
     of_bulge = of_barrel if key in _BOWS else bulge * key.startswith("geometry.centering")
     of_corners = np.hypot(scene.screen.uncertainty, _SCREEN_ERROR_PX / rows_per_height(scene))

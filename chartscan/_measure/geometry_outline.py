@@ -25,7 +25,7 @@ _CUBIC_SPREAD = np.array([0.02, 0.02, 0.02, 0.005, 0.0004, 0.0003])[_TERMS.sum(a
 # Picture heights: the least error of one stretch of line, and of one landmark.
 _LINE_ERROR, _LANDMARK_ERROR = 0.0001, 0.0002
 # Picture heights: the standard error of a single point, which no count of lines removes.
-_POINT_ERROR = 0.0001
+_POINT_ERROR = 0.00008
 # Registration doubts its landmarks more than their scatter warrants, by this factor in variance.
 _LANDMARK_CAUTION = 8.0
 # Times its error. A landmark holds what this copy draws in its own way, so lines come first.

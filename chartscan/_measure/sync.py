@@ -21,15 +21,17 @@ _Z95 = 1.96
 _MOST_FRAMES = 4
 # Of the hum's own peak, and of the width: what the unread bands and the copy leave open.
 _HUM_SHARE_ERROR, _LEAST_HUM_ERROR = 0.09, 0.0005
+# Of the width: the wave that a lens feigns, as its blur moves edges toward the dark.
+_HUM_OF_BLUR = 0.0005
 # The highest that noise lifts a smoothed course, in standard deviations of its bands.
 _PEAK_OF_NOISE = 1.0
 # Of a break: what a band that straddles it may hide.
 _BREAK_SHARE_ERROR = 0.12
-# Of the jitter: what the search between pixels may add or lose.
-_JITTER_SHARE_ERROR = 0.1
+# Of the jitter: what the search between pixels, and compression, may add or lose.
+_JITTER_SHARE_ERROR = 0.15
 # Pixels: the jitter that a sharp, leaning line can show by its steps alone.
 _LEAST_JITTER = 0.03
-# Pixels: the jitter that compression may smooth away. It leaves as much again behind.
+# Pixels: the jitter that compression may smooth away.
 _HIDDEN_JITTER = 0.09
 # Neighbouring estimates of the jitter share a scan line, so they count for less.
 _CORRELATION = 2.5
@@ -61,6 +63,7 @@ def _hum_and_break(scene: Scene, courses: list[Course]) -> Findings:
         course.doubt / width,
         _HUM_SHARE_ERROR * peaks[usual],
         _LEAST_HUM_ERROR,
+        _HUM_OF_BLUR * (scene.setup != "signal"),
         np.std(peaks),
     )
     findings = Findings({_HUM: figure(peaks[usual], "", float(np.linalg.norm(errors)))})
@@ -114,12 +117,11 @@ def _jitter(scene: Scene, frames: tuple[Frame, ...]) -> Findings:
     if before and before.value and before.status == "measured":
         variance -= before.value**2
         spread = np.hypot(spread, 2 * before.value * (before.uncertainty or 0))
-    hidden = min(_HIDDEN_JITTER * _ns_per_pixel(scene), np.sqrt(max(variance, 0) + spread))
     if variance <= spread:
-        bound = np.hypot(np.sqrt(max(variance, 0) + spread), hidden)
+        bound = np.sqrt(max(variance, 0) + spread)
         measured = figure(bound, "ns", status="at_most", note="none is seen above the noise")
     else:
-        rms = np.sqrt(variance)
+        rms, hidden = np.sqrt(variance), _HIDDEN_JITTER * _ns_per_pixel(scene)
         doubt = math.hypot(rms - np.sqrt(variance - spread), _JITTER_SHARE_ERROR * rms, hidden)
         measured = figure(rms, "ns", doubt)
     return Findings({_JITTER: measured}, marks=[Mark(_JITTER, read[0].pixels, "points")])

@@ -12,23 +12,11 @@ from chartscan._measure.memo import per_scene
 from chartscan._measure.overview import central_slopes, pyramid_of
 from chartscan._measure.scene import Scene
 from chartscan._measure.sync_bands import Bands, read_bands
-from chartscan._measure.sync_sine import fit_sine
+from chartscan._measure.sync_breaks import UNSURE, accumulated, find_breaks
 from chartscan._registration.pyramid import Pyramid
 
-# A break is a step between bands of this many picture heights, and of this many standard errors.
-_LEAST_BREAK, _BREAK_SIGNIFICANCE = 0.0025, 7.0
-# Picture heights by which a band that is not sure may be off, and its weight in a fit.
-_UNSURE, _UNSURE_WEIGHT = 0.003, 0.03
+# With fewer sure bands than this, all count alike.
 _FEWEST_SURE = 16
-# Bands from one that was read to the next, past which they are no neighbours.
-_LONGEST_STEP = 3
-# Of the least break: the scatter under which a course can hide none.
-_QUIET = 0.1
-# A step that only the whole course shows must take away this share of the misfit, and have so
-# many sure bands on each side.
-_STEP_SHARE, _HOLDING = 0.45, 4
-# Times the noise: the scatter of a fit that has left nothing else out.
-_CLOSE_FIT = 1.5
 # Share of the wave that a sine must explain to be taken for it.
 _SINE_SHARE = 0.8
 # Share of the bands' variance that smoothing leaves of their noise, with a margin.
@@ -57,7 +45,7 @@ class Course:
     disturbance: Array
     # The standard error that it leaves in the place of a row.
     doubt: float
-    # Between which two bands the course steps, by how much, and the least step that would show anywhere.
+    # Between which bands the course steps, by how much, and the least step that shows anywhere.
     break_spans: Array
     break_sizes: Array
     least_break: float
@@ -93,29 +81,9 @@ def _explain(bands: Bands, height: float) -> Course:
     ys, course = bands.ys[bands.read], (bands.mapped + bands.shifts)[bands.read]
     sure = bands.sure[bands.read]
     sure = sure | (sure.sum() < _FEWEST_SURE)
-    weights = np.where(sure, 1, _UNSURE_WEIGHT)
-    noise = 1.48 * (median(np.abs(np.diff(course[sure], 2)))) / np.sqrt(6)
-    least = np.full(len(ys) - 1, max(_LEAST_BREAK * height, _BREAK_SIGNIFICANCE * noise))
-    least += 2 * _UNSURE * height * ~(sure[1:] & sure[:-1])
-    is_gap = np.diff(np.flatnonzero(bands.read)) > _LONGEST_STEP
-
-    breaks = _breaks(ys, course, np.where(is_gap, np.inf, least))
-    steady = _without_strays(course - _accumulated(breaks), least.min())
-    sine = fit_sine(ys / height, steady, weights, np.flatnonzero(breaks))
-    refitted = np.zeros_like(breaks)
-    # In jitter, on a steep wave or across unread bands, only the whole course shows a break.
-    if sine.scatter > _QUIET * _LEAST_BREAK * height:
-        step = sine.likeliest_step()
-        is_held = min(sure[: step.after + 1].sum(), sure[step.after + 1 :].sum()) >= _HOLDING
-        smallest = (_LEAST_BREAK + 2 * _UNSURE * (not is_held)) * height
-        if step.share > _STEP_SHARE and abs(step.size) > smallest:
-            refitted[step.after] = 1
-            sine = fit_sine(ys / height, steady, weights, np.flatnonzero(abs(breaks) + refitted))
-    # Where the fit is as close as the noise, it knows a step's size better than two bands do.
-    if refitted.any() or sine.scatter < _CLOSE_FIT * noise:
-        refitted[np.flatnonzero(abs(breaks) + refitted)] = sine.steps
-        breaks, steady = breaks + refitted, steady - _accumulated(refitted)
-    least[is_gap] += _UNSURE * height + _BREAK_SIGNIFICANCE * sine.scatter
+    found = find_breaks(np.flatnonzero(bands.read), ys, course, sure, height)
+    breaks, steady, sine, noise = found.steps, found.steady, found.sine, found.noise
+    weights = found.weights
 
     powers = np.vander(bands.ys / height, 3)
     of_read = powers[bands.read]
@@ -123,7 +91,7 @@ def _explain(bands: Bands, height: float) -> Course:
     raw = steady - parabola[bands.read]
     # A band that is not sure counts only by what it departs from its sure neighbours past doubt.
     departure = raw - np.interp(ys, ys[sure], raw[sure])
-    trusted = np.interp(bands.ys, ys, raw - np.clip(departure, -_UNSURE * height, _UNSURE * height))
+    trusted = np.interp(bands.ys, ys, raw - np.clip(departure, -UNSURE * height, UNSURE * height))
     whole = cv2.filter2D(trusted[None], -1, _SMOOTHING, borderType=cv2.BORDER_REFLECT)[0]
     smooth, fitted = parabola + whole, sine.course(bands.ys / height)
     unexplained, of_wave = (weights @ part[bands.read] ** 2 for part in (smooth - fitted, whole))
@@ -135,7 +103,7 @@ def _explain(bands: Bands, height: float) -> Course:
     else:
         # Jitter that is left after smoothing is no wave.
         whole = whole * max(0.0, 1 - _NOISE_LEFT * noise**2 / (np.var(whole) + 1e-18))
-    broken = np.interp(bands.ys, ys, _accumulated(breaks))
+    broken = np.interp(bands.ys, ys, accumulated(breaks))
     wave = np.zeros(len(bands.ys))
     wave[bands.in_view] = wave_about_parabola(bands.ys[bands.in_view], whole[bands.in_view])
     at = np.flatnonzero(breaks)
@@ -150,40 +118,5 @@ def _explain(bands: Bands, height: float) -> Course:
         disturbance=whole + broken - median(broken),
         break_spans=ys[at[:, None] + (0, 1)],
         break_sizes=breaks[at],
-        least_break=float(least.max() + np.abs(np.diff(whole)).max()),
+        least_break=float(found.least + np.abs(np.diff(whole)).max()),
     )
-
-
-def _accumulated(steps: Array) -> Array:
-    return np.concatenate([[0], steps.cumsum()])
-
-
-def _without_strays(course: Array, least: float) -> Array:
-    """A band that jumps away from both of its neighbours, to the same side, was misread."""
-    middle = _running_median(course, 3)[1:-1]
-    inner = np.where(np.abs(course[1:-1] - middle) > least, middle, course[1:-1])
-    return np.concatenate([course[:1], inner, course[-1:]])
-
-
-def _breaks(ys: Array, course: Array, least: Array) -> Array:
-    """The step after each band. Neighbouring steps are one break, or none if they cancel."""
-    gaps = np.diff(ys)
-    slopes = np.diff(course) / gaps
-    usual = _running_median(slopes, 5)
-    steps = (slopes - usual) * gaps
-    # A steep wave's own turn can pass for a step.
-    least = least + np.abs(usual - median(usual)).max() * (gaps - gaps.min() / 2)
-    stepping = np.concatenate([[False], np.abs(steps) > least / 4, [False]])
-    breaks = np.zeros_like(steps)
-    for first, end in np.flatnonzero(np.diff(stepping)).reshape(-1, 2):
-        size = steps[first:end].sum()
-        if abs(size) > least[first:end].max():
-            breaks[first + np.abs(steps[first:end]).argmax()] = size
-    return breaks
-
-
-def _running_median(values: Array, count: int) -> Array:
-    """Mirrored at the ends, so that a stray last value does not outvote its neighbours."""
-    side = count // 2
-    padded = np.concatenate([values[side:0:-1], values, values[-2 : -side - 2 : -1]])
-    return cv2.medianBlur(padded.astype(np.float32)[None], count)[0, side:-side]

@@ -1,5 +1,6 @@
 """What a chart should look like, and where its copies can be relied on to look so."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -80,8 +81,9 @@ def _unreliable_box(part: Part, rows: int) -> tuple[Span, Span] | None:
     if isinstance(part, Ignore) or (isinstance(part, Packet) and part.tvl < 0.7 * rows):
         return part.x, part.y
     if isinstance(part, Text) and rows >= _TEXT_SHOWS_FROM_ROWS:
-        across, up = np.array(_LETTER_ROOM) * (len(part.text), 1) * part.size / 2
-        cos, sin = abs(np.cos(np.radians(part.angle))), abs(np.sin(np.radians(part.angle)))
+        across = _LETTER_ROOM[0] * len(part.text) * part.size / 2
+        up, angle = _LETTER_ROOM[1] * part.size / 2, math.radians(part.angle)
+        cos, sin = abs(math.cos(angle)), abs(math.sin(angle))
         half_width, half_height = across * cos + up * sin, across * sin + up * cos
         x, y = part.center
         return (x - half_width, x + half_width), (y - half_height, y + half_height)
@@ -89,7 +91,7 @@ def _unreliable_box(part: Part, rows: int) -> tuple[Span, Span] | None:
 
 
 def _cover(span: Span, extent: float, count: int) -> slice:
-    first, last = np.clip((np.sort(span) / extent + 0.5) * count, 0, count)
+    first, last = (min(max(end / extent + 0.5, 0), 1) * count for end in sorted(span))
     return slice(round(first), round(last))
 
 

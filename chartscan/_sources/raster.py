@@ -22,7 +22,7 @@ _ACTIVE_ROWS = {
     240: (False, 243),
 }
 # Frames that are often cut down to their active picture, and by how much at most.
-_CROPPED_FROM, _MOST_CROPPED = ((720, 576), (720, 486)), (30, 12)
+_CROPPED_FROM, _MOST_CROPPED = ((720, 576), (720, 486)), (24, 12)
 # Recorders that store half the samples of a 16:9 picture ("1080N", "720N").
 _ANAMORPHIC_HD = {(960, 1080): 2.0, (944, 1080): 2.0, (640, 720): 2.0}
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from chartscan._analysis import stage
-from chartscan._chart.library import builtin_names, load_chart
+from chartscan._chart.library import builtin_names, load_chart, load_chart_file
 from chartscan._core.options import Options
 from chartscan._measure import geometry, sync
 from chartscan._measure.scene import Scene
@@ -120,6 +120,55 @@ def test_pixels_of_unknown_shape_are_no_fault_of_aspect():
     assert np.abs(findings.details["geometry.displacement"]["dx"]).max() < 0.003
     assert aspect.status == "not_measurable"
     assert "--pixel-aspect" in aspect.note
+
+
+@pytest.mark.parametrize("name", ["rom_625_colour", "rom_525_colour"])
+def test_a_raster_cut_to_its_active_picture_keeps_its_pixel_aspect(frames, name):
+    options = Options(chart="pm5544")
+    scene = stage(read_frame(frames / f"pm5544/{name}.png", options), options)
+    assert values(scene)["geometry.aspect"] == pytest.approx(1, abs=0.003)
+
+
+def test_square_pixels_in_a_frame_of_nearly_standard_size_stay_square():
+    pixels = simulate(load_chart("pm5544"), Faults(gray=True, fill=0.9), (707, 574)).pixels
+    assert values(staged(pixels, "pm5544"))["geometry.aspect"] == pytest.approx(1, abs=0.002)
+
+
+def test_bar_groups_that_the_frame_cuts_off_still_count(frames):
+    def fault(z):
+        return z - 0.03j * z.imag**2 + 0.1j
+
+    drawing = rasters.DRAWINGS["eia"]
+    k = geometry.measure(staged(rasters.warped(frames, drawing, fault), "eia")).figures[K[1]]
+    assert k.status == "measured"
+    assert k.value == pytest.approx(rasters.true_figures(drawing, fault)[K[1]], abs=0.008)
+
+
+def test_two_bar_groups_of_three_give_only_a_bound():
+    scene = simulated_scene("eia", Faults(centering_x=0.15, nonlinearity_x=0.1, gray=True))
+    assert geometry.measure(scene).figures[K[0]].status == "at_least"
+
+
+def test_blur_in_light_bends_no_side_of_a_flat_print():
+    faults = Faults(setup="camera", fill=0.6, blur=0.9, flare=0.03, exposure=0.7, gray=True)
+    found = values(
+        staged(simulate(load_chart("0249"), faults, (800, 600)).pixels, "0249", "camera")
+    )
+    assert abs(found["geometry.pincushion.sides"]) < 0.0008
+    assert abs(found["geometry.pincushion.top_bottom"]) < 0.0008
+
+
+def test_a_chart_of_one_triangle_warns_of_nothing(tmp_path):
+    path = tmp_path / "triangle.toml"
+    path.write_text(
+        'format = 1\nname = "triangle"\ntitle = "Triangle"\npicture = [8, 6]\nground = 0\n'
+        'part = [{kind = "polygon", points = [[1, 1], [2, 1], [1, 2]], color = 1}]\n'
+    )
+    chart = load_chart_file(path)[0]
+    pixels = simulate(chart, Faults(gray=True), (400, 300)).pixels
+    options = Options(chart_file=str(path), corners=((0, 0), (399, 0), (399, 299), (0, 299)))
+    found = values(stage(Frame(pixels), options))
+    assert found[K[0]] is found["geometry.trapezoid.horizontal"] is None
 
 
 @pytest.mark.parametrize("unknown", ["outline", "place"])

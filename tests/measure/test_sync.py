@@ -21,9 +21,9 @@ NS_PER_PIXEL = 52000 / WIDTH
 PLAIN = Faults(blur=0.6, noise=0.01, black=0.1, white=0.9, gray=True)
 
 
-def shifted(frames, chart, shifts):
+def shifted(frames, chart, shifts, fault=rasters.FAULTS["none"]):
     """The drawing with each of its rows moved to the right by so many pixels."""
-    pixels = rasters.warped(frames, rasters.DRAWINGS[chart], rasters.FAULTS["none"])
+    pixels = rasters.warped(frames, rasters.DRAWINGS[chart], fault)
     ys, xs = np.indices(pixels.shape, np.float32)
     moved = cv2.remap(pixels, xs - np.float32(shifts)[:, None], ys, cv2.INTER_LANCZOS4)
     return stage(Frame(moved), Options(chart=chart, setup="signal"))
@@ -59,6 +59,20 @@ def test_hum_sets_off_no_distortion(frames):
     assert abs(figures["geometry.rotation"].value) < 0.1
     assert figures["geometry.nonlinearity.horizontal"].value < 0.008
     assert figures["geometry.nonlinearity.vertical"].value < 0.008
+
+
+def test_hum_along_the_frames_rows_is_no_trapezoid_of_a_turned_picture(frames):
+    shifts = 0.009 * WIDTH * np.sin(2 * np.pi * 3.5 * ROWS / rasters.SCALE + 0.7)
+    scene = shifted(frames, "eia", shifts, lambda z: z * np.exp(0.025j))
+    assert abs(geometry.measure(scene).figures["geometry.trapezoid.horizontal"].value) < 0.003
+
+
+def test_a_break_is_found_in_hum_and_jitter(frames):
+    shifts = 4 * np.sin(2 * np.pi * 3 * ROWS / rasters.SCALE) + 4.0 * (ROWS >= 400)
+    shifts += np.random.default_rng(2).standard_normal(len(ROWS))
+    found = sync.measure(shifted(frames, "pm5544", shifts)).figures["sync.break"]
+    assert found.status == "measured"
+    assert found.value == pytest.approx(4 * NS_PER_PIXEL, rel=0.2)
 
 
 @pytest.mark.parametrize("chart", rasters.DRAWINGS)
