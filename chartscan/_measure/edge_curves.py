@@ -8,7 +8,7 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Edge
 from chartscan._core.arrays import Array
-from chartscan._measure.edge_response import Response, responses_of
+from chartscan._measure.edge_response import Response, aliasing_of, responses_of
 from chartscan._measure.edge_ripple import ripples_of, without_ripples
 from chartscan._measure.edge_spread import (
     Lines,
@@ -34,8 +34,6 @@ _PLATEAU = 0.3
 # The curve runs to this many cycles in a width of the rise, which is past 10% even for flare.
 _HIGHEST_CYCLES = 2.2
 _GRID = np.linspace(0, 1, 41)
-# The mean cosine of an edge's sub-pixel phase, under which it runs between two rows of pixels.
-_ON_A_BOUNDARY = -0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +47,11 @@ class EdgeCurve:
     lines: list[Array]
     # The curve ends where scan lines, phosphor stripes or a display's pixels would alias.
     rippled: bool
+    # From -1 to 1: aliases take from the response of an edge that runs along a row of pixels, and
+    # add to that of one between two rows. 0 on a slant.
+    aliasing: float
+    # Reported TV lines for a cycle per pixel.
+    tvl_per_cycle: float
 
 
 def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
@@ -89,13 +92,8 @@ def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
     # A ripple that starts at the edge leaks into its response, the more the nearer in pitch.
     nearness = frequencies * periods[:, None]
     errors = np.hypot(errors, depths[:, None] * nearness / (1 - nearness**2) / 2)
-    if scene.setup == "signal":
-        # A generator's step between two scan lines has no aperture to make up for, and a lens's
-        # has. The frame cannot tell which this is, so the figure lies midway.
-        phases = np.cos(2 * np.pi * (distances[..., columns // 2] - crossings))
-        on_boundary = ~is_across & (np.vecdot(lines.weights, phases) < _ON_A_BOUNDARY)
-        half = np.sqrt(np.sinc(frequencies * on_boundary[:, None]))
-        waves, errors = waves * half, np.hypot(errors, np.abs(waves) * (1 - half) / 2)
+    phases = np.cos(2 * np.pi * (distances[..., columns // 2] - crossings))
+    aliasing = -np.vecdot(lines.weights, phases) * aliasing_of(spread)
     tvl = frequencies * tvl_per_cycle[:, None]
     return [
         EdgeCurve(
@@ -104,6 +102,8 @@ def read_curves(view: View, edges: tuple[Edge, ...]) -> list[EdgeCurve | None]:
             gradients[i],
             [strips.centers[i, [0, -1]]],
             bool(rippled[i]),
+            float(aliasing[i]),
+            float(tvl_per_cycle[i]),
         )
         if readable[i]
         else None

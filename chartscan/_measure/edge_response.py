@@ -13,6 +13,8 @@ _WINDOW_CYCLES = 1.0
 _WINDOW_WIDTHS = 1.0
 # Pixels between a profile's points: from the first aliases begin to pass, from the second all do.
 _ALIASING_GAPS = (0.4, 1.0)
+# Rounds in which aliases are taken out, and the standard error of what is, over itself.
+_ROUNDS, _ALIAS_ERROR = 5, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,18 @@ def responses_of(
 def aliasing_of(spread: Spread) -> Array:
     """From 0 to 1 by edge: 1 where it runs along the pixel grid, and gives one point a pixel."""
     return np.interp(_usual_gap(spread), _ALIASING_GAPS, (0, 1))
+
+
+def without_aliases(seen: Response, cycles_per_pixel: Array, aliasing: float) -> Response:
+    """`aliasing` is 1 where all of them add to the response, and -1 where they take from it."""
+    values = seen.values
+    for _ in range(_ROUNDS):
+        values = (values + seen.values - aliasing * _alias(cycles_per_pixel, values)) / 2
+    values = np.maximum(values, 0)
+    # Where aliases take away as much as a sharper edge would add, the two look alike.
+    growth = (_alias(cycles_per_pixel, values + 0.05) - _alias(cycles_per_pixel, values)) / 0.05
+    errors = np.hypot(seen.errors, _ALIAS_ERROR * (values - seen.values))
+    return Response(seen.frequencies, values, errors / np.clip(1 + aliasing * growth, 0.3, 1))
 
 
 def _usual_gap(spread: Spread) -> Array:

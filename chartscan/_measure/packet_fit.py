@@ -11,7 +11,7 @@ from chartscan._chart.parts import Packet
 from chartscan._chart.shapes import wave_vector
 from chartscan._core.arrays import Array
 from chartscan._measure.packet_spectrum import Spectrum, spectrum_of
-from chartscan._measure.resolution_view import middle_of
+from chartscan._measure.resolution_view import UNDER_NYQUIST, middle_of
 from chartscan._measure.scene import Scene
 from chartscan._measure.strips import Carrier, Fundamental, Layout, read_strips
 
@@ -32,7 +32,7 @@ _SAME_PITCH = 0.005
 # Standard errors by which lines must stand out, as the best of a dozen pitches.
 _SIGNIFICANT = 4.0
 # Cycles per pixel past which pixels hold no pitch.
-_FINEST = 0.495
+_FINEST = UNDER_NYQUIST / 2
 # Cycles in a packet by which its pitch must stay under that, to be told from its alias.
 _CYCLES_FROM_NYQUIST = 1.6
 

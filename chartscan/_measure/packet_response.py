@@ -11,7 +11,8 @@ from chartscan._chart.parts import Packet
 from chartscan._measure.levels import Levels
 from chartscan._measure.packet_fit import PacketFit
 from chartscan._measure.packet_pitch import disowned, fit_own_lines, is_off, pitch_ratio
-from chartscan._measure.resolution_view import LEAST_CAMERA_MTF, Direction, View, middle_of
+from chartscan._measure.quantiser import modulation_error
+from chartscan._measure.resolution_view import BARS, LEAST_CAMERA_MTF, Direction, View, middle_of
 from chartscan._measure.scene import Scene
 
 # Of the sent swing. A packet without lines whose mean is this near an end, or past it, is covered.
@@ -34,7 +35,11 @@ class PacketResponse:
     modulation: float | None = None
     response: float | None = None
     error: float = 0.0
+    # The standard error that JPEG adds, which is alike in twin packets.
+    rounding: float = 0.0
     resolved: bool = False
+    # What shows is dark for light, past a null of the response.
+    is_reversed: bool = False
     # The reference or the measuring camera lost it, so the device under test was not asked.
     beyond_instrument: bool = False
 
@@ -99,7 +104,10 @@ def _judge(
     if not resolved and (covered or error > _UNDECIDED * threshold):
         return blank
     error = math.hypot(error, response * levels.error / levels.swing, response * _LEVEL_ERROR)
-    return replace(blank, modulation=modulation, response=response, error=error, resolved=resolved)
+    per_pixel = view.scene.chart.cycles_per_unit(blank.tvl) * math.hypot(*fit.gradient)
+    rounding = float(modulation_error(view.scene, per_pixel)) / passed / sent
+    numbers = (modulation, response, error, rounding)
+    return PacketResponse(packet, blank.direction, blank.tvl, fit, *numbers, resolved)
 
 
 def _sent_modulation(packet: Packet, levels: Levels) -> float:
@@ -111,7 +119,7 @@ def _sent_modulation(packet: Packet, levels: Levels) -> float:
 def _fundamental(shape: str, low: float, high: float, exponent: float) -> float:
     low, high = max(low, 0), max(high, 0)
     if shape == "square":
-        return 4 / np.pi * abs(high**exponent - low**exponent)
+        return BARS * abs(high**exponent - low**exponent)
     return float(abs(4 * np.mean((low + (high - low) * (1 + _SINE) / 2) ** exponent * _SINE)))
 
 

@@ -23,6 +23,8 @@ from chartscan._measure.scene import Scene
 
 # Of the half-diagonal. A camera's "centre" that is read further out is worth a warning.
 _CENTER_FIELD = 0.45
+# Of the figure: the widest interval with which edges say more than a bound from lines.
+_WIDEST_STAND_IN = 0.15
 _NO_EDGE = "no edge of the chart in this direction is in view, with room for its blur"
 
 
@@ -43,6 +45,8 @@ def measure(scene: Scene, with_corners: bool = True) -> Findings:
     corners: set[Spot] = {(direction, place) for direction in DIRECTIONS for place in CORNERS}
     by_edges, of_edges = measure_edges(view, edges | read_edges(view, corners - set(readings)))
     readings = by_edges | readings
+    for spot in centers & by_wedges.keys() & by_edges.keys():
+        readings[spot] = _below_the_wedges(by_wedges[spot], by_edges[spot], readings[spot])
 
     for direction in DIRECTIONS:
         findings.figures |= _figures(view, direction, readings, of_edges)
@@ -65,6 +69,23 @@ def _is_closer(packets: Reading | None, wedges: Reading) -> bool:
     if packets is None or wedges.limit.status != "at_most":
         return False
     return packets.limit.status != "at_least" and tvl_of(packets.limit) < tvl_of(wedges.limit)
+
+
+def _below_the_wedges(wedges: Reading, edges: Reading, best: Reading) -> Reading:
+    """A device too soft for the wedges gets its edges' figure, unless lines tell otherwise."""
+    if wedges.limit.status != "at_most" or edges.limit.status != "measured":
+        return best
+    tvl, spread = tvl_of(edges.limit), edges.limit.uncertainty or 0.0
+    apart = tvl - tvl_of(best.limit)
+    if best.limit.status == "at_most":
+        agrees = apart < spread
+    else:
+        agrees = abs(apart) < spread + (best.limit.uncertainty or 0.0)
+    if not agrees or spread > _WIDEST_STAND_IN * tvl:
+        return best
+    note = f"{wedges.limit.note}, so this is from the edges"
+    limit = replace(edges.limit, value=min(tvl, tvl_of(wedges.limit)), note=note)
+    return replace(wedges, source="edges", limit=limit, marks=wedges.marks + edges.marks)
 
 
 def _figures(

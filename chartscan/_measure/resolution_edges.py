@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache
+from statistics import fmean
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from chartscan._chart.model import Chart
 from chartscan._chart.parts import Edge
 from chartscan._core.results import Findings, Mark, Measurement, figure
 from chartscan._measure.edge_curves import WIDEST_REACH, EdgeCurve, read_curves
-from chartscan._measure.edge_response import Response
+from chartscan._measure.edge_response import Response, without_aliases
 from chartscan._measure.edge_spread import edge_normal
+from chartscan._measure.quantiser import edge_error
 from chartscan._measure.resolution_reading import (
     COVERAGE,
     UNIT,
@@ -29,6 +31,10 @@ _AGREEMENT = 1.4
 # Errors that more pixels do not lower. Of the response: compression and the two levels, at 0 and
 # at 1. Relative, of the frequency: the local scale.
 _RESPONSE_ERRORS, _SCALE_ERROR = (0.005, 0.009), 0.004
+# Of the most that aliases can do: what is not worth taking out.
+_SLIGHT_ALIASING = 0.05
+# Of a figure. An interval wider than this, which is open toward Nyquist, is given as a bound.
+_WIDEST_OPEN = 0.12
 # A reversed lobe of defocus or motion reaches 22%, and rises from a null under the second figure.
 _HIGHEST_LOBE, _NULL = 0.3, 0.04
 # A corner may be sharper than the centre, whose edges are asked, so only fainter lines are doubted.
@@ -52,7 +58,7 @@ def read_edges(view: View, spots: set[Spot]) -> dict[Spot, EdgeCurve]:
                 for (at, edge), curve in zip(batch, curves, strict=True)
                 if curve and at == spot
             ]:
-                found[spot] = _mean_curve(*zip(*own, strict=True))
+                found[spot] = _mean_curve(view, *zip(*own, strict=True))
         waiting = {spot: edges[_WANTED:] for spot, edges in waiting.items() if spot not in found}
     return found
 
@@ -66,9 +72,9 @@ def is_spurious(curve: EdgeCurve | None, tvl: float, response: float, here: bool
         return False
     edges = curve.response
     nulls = np.flatnonzero((edges.values < _NULL) & (edges.errors < _NULL / 2))
-    if not len(nulls) or edges.frequencies[nulls[0]] > 0.9 * tvl:
+    if not len(nulls) or edges.frequencies[nulls[0]] > 0.95 * tvl:
         return False
-    return bool(edges.values[nulls[0] :].max() > 2 * _NULL)
+    return bool((edges.values - COVERAGE * edges.errors)[nulls[0] :].max() > _NULL)
 
 
 def measure_edges(
@@ -81,7 +87,7 @@ def measure_edges(
         if len(response.values) < 2:
             continue
         key = f"resolution.{direction}"
-        limit = _falls_to(view, direction, curve, response, view.scene.options.threshold)
+        limit = _falls_to(view, direction, curve, response, view.response_at_limit)
         marks = [Mark(f"{key}.{place}", line, "line") for line in curve.lines]
         scale = float(view.scale(curve.gradient))
         readings[direction, place] = Reading("edges", limit, curve.pixel, scale, marks=marks)
@@ -119,10 +125,11 @@ def _falls_to(
     if is_scanned and direction == "vertical" and reached > _SCAN_LINES:
         return at_least(_SCAN_LINES, "the screen's edges are as sharp as scan lines can be")
     if found:
-        error = math.hypot(found[1], _SCALE_ERROR * reached)
-        note = f"where the edges' response is {level:.0%}"
-        return figure(reached, UNIT, COVERAGE * error, note=note)
-    if len(response.values) < len(curve.response.values):
+        spread = COVERAGE * math.hypot(found[1], _SCALE_ERROR * reached)
+        is_open = reached + spread > response.frequencies[-1] and spread > _WIDEST_OPEN * reached
+        if not is_open:
+            return figure(reached, UNIT, spread, note=f"where the edges' response is {level:.0%}")
+    elif len(response.values) < len(curve.response.values):
         return behind_the_instrument(view, reached)
     doubtful = response.frequencies[response.values - COVERAGE * response.errors < level]
     if len(doubtful):
@@ -130,12 +137,12 @@ def _falls_to(
             float(doubtful[0]), f"above this, noise or aliases hide the edges' {level:.0%}"
         )
     if view.rows_repeat and direction == "vertical" and level < 0.5:
-        return at_nyquist(view, reached, reached * _SCALE_ERROR * COVERAGE)
+        return at_nyquist(view, reached, 0)
     what = "the screen's own lines or pixels" if curve.rippled else "the frame's pixels"
     return at_least(reached, f"edges keep over {level:.0%} as far as {what} can show")
 
 
-def _mean_curve(curves: Sequence[EdgeCurve], rising: Sequence[bool]) -> EdgeCurve:
+def _mean_curve(view: View, curves: Sequence[EdgeCurve], rising: Sequence[bool]) -> EdgeCurve:
     halves = [c.response.frequencies[np.argmax(abs(c.response.values) < 0.5) or -1] for c in curves]
     usual = sorted(halves)[len(halves) // 2]
     odd = [i for i, half in enumerate(halves) if not 1 / _AGREEMENT < half / usual < _AGREEMENT]
@@ -154,12 +161,21 @@ def _mean_curve(curves: Sequence[EdgeCurve], rising: Sequence[bool]) -> EdgeCurv
     scatter = np.square(abs(values) - mean).sum(axis=0) / max(count - 1, 1)
     variance = np.maximum(np.square(errors).sum(axis=0) / count, scatter) / count
     variance += np.interp(mean, (0, 1), _RESPONSE_ERRORS) ** 2
+    tvl_per_cycle = fmean(curve.tvl_per_cycle for curve in curves)
+    per_pixel = frequencies / tvl_per_cycle
+    variance += edge_error(view.scene, per_pixel) ** 2
+    response = Response(frequencies, mean, np.sqrt(variance))
+    aliasing = fmean(curve.aliasing for curve in curves)
+    if abs(aliasing) > _SLIGHT_ALIASING:
+        response = without_aliases(response, per_pixel, aliasing)
     return EdgeCurve(
-        Response(frequencies, mean, np.sqrt(variance)),
+        response,
         sum((curve.pixel for curve in curves), np.zeros(2)) / count,
         curves[0].gradient,
         [line for curve in curves for line in curve.lines],
         shortest.rippled,
+        0.0,
+        tvl_per_cycle,
     )
 
 

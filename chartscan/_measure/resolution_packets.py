@@ -33,6 +33,8 @@ _LEAST_RESPONSE = 0.01
 _LAWS = (2.0, 4.0)
 # Relative standard error of a packet's pitch and of the scale.
 _PITCH_ERROR = 0.003
+# Of the gap between two packets: the furthest that JPEG may have pulled the limit back from.
+_FURTHEST_SHARE = 1.1
 # Packets within this ratio are taken as one.
 _SAME_PITCH = 1.04
 
@@ -46,6 +48,7 @@ class _Step:
     nyquist: float
     response: float
     error: float
+    rounding: float
     resolved: bool
     beyond_instrument: bool
 
@@ -87,11 +90,11 @@ def _unless_spurious(
 ) -> PacketResponse:
     """Past a null of the response, defocus shows the lines again, dark for light."""
     curve = edges.get((found.direction or "horizontal", "center"))
-    if not (found.resolved and found.fit):
+    if not (found.fit and found.fit.found):
         return found
     tvl = found.tvl * float(view.scale(found.fit.gradient))
     spurious = is_spurious(curve, tvl, found.response or 0.0, view.is_seen_as_center(found.packet))
-    return replace(found, resolved=not spurious)
+    return replace(found, resolved=False, is_reversed=True) if spurious else found
 
 
 def _burst(view: View, found: PacketResponse) -> Burst:
@@ -143,11 +146,8 @@ def _reading(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
         response = fmean(responses)
         resolved = response >= view.scene.options.threshold and any(p.resolved for p in same)
         first = same[0]
-        steps.append(
-            _Step(
-                first.packet.label, tvl, nyquist, response, error, resolved, first.beyond_instrument
-            )
-        )
+        numbers = (tvl, nyquist, response, error, first.rounding)
+        steps.append(_Step(first.packet.label, *numbers, resolved, first.beyond_instrument))
     limit = _limit(view, steps)
     pixel = np.mean([fit.pixel for fit in fits], axis=0)
     return Reading("packets", limit, pixel, float(scales.mean())) if limit else None
@@ -156,7 +156,8 @@ def _reading(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
 def _counted_response(view: View, found: PacketResponse) -> float:
     """Contrast that is not the packet's own lines, an alias or a reversal, counts as none."""
     response = found.response or 0.0
-    return 0.0 if response >= view.scene.options.threshold and not found.resolved else response
+    is_false = response >= view.scene.options.threshold and not found.resolved
+    return 0.0 if is_false or found.is_reversed else response
 
 
 def _limit(view: View, steps: Sequence[_Step]) -> Measurement | None:
@@ -172,9 +173,12 @@ def _limit(view: View, steps: Sequence[_Step]) -> Measurement | None:
     lost = steps[count]
     if lost.beyond_instrument:
         return behind_the_instrument(view, last.tvl)
-    limit = _between(last, lost, view.scene.options.threshold)
+    limit = _between(last, lost, view.response_at_limit)
     if tvl_of(limit) > lost.nyquist:
         return at_nyquist(view, lost.nyquist, max(lost.nyquist - last.tvl, 0) / 2)
+    if lost.tvl > lost.nyquist:
+        # The pixels took that packet, and may have left everything short of it.
+        return replace(limit, uncertainty=max(limit.uncertainty or 0, lost.nyquist - tvl_of(limit)))
     return limit
 
 
@@ -192,6 +196,10 @@ def _between(last: _Step, lost: _Step, threshold: float) -> Measurement:
         # Nothing shows how the response got there: by a cliff, it may be anywhere between.
         by_shape = max(by_shape, 0.8 * gap * math.sqrt(share * max(share, 1 - share) / 2))
     by_noise = math.hypot((1 - share) * last.error / high, share * min(lost.error / low, 1))
-    error = math.hypot(gap * by_noise / fall, _PITCH_ERROR * tvl)
+    # JPEG rounds faint lines away, so the lost packet may have come to it much stronger.
+    rounded = math.log(high / (low + COVERAGE * lost.rounding))
+    further = min(share * fall / max(rounded, 1e-9), _FURTHEST_SHARE) - share
+    by_rounding = math.hypot(further / COVERAGE, (1 - share) * last.rounding / high / fall)
+    error = math.hypot(gap * by_noise / fall, gap * by_rounding, _PITCH_ERROR * tvl)
     note = f'between the packets marked "{last.label}" (resolved) and "{lost.label}" (lost)'
     return figure(tvl, UNIT, math.hypot(by_shape, COVERAGE * error), note=note)

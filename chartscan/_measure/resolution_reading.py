@@ -5,7 +5,7 @@ from typing import Literal
 
 from chartscan._core.arrays import Array
 from chartscan._core.results import Mark, Measurement, figure
-from chartscan._measure.resolution_view import Spot, View
+from chartscan._measure.resolution_view import UNDER_NYQUIST, Spot, View
 
 UNIT = "TVL"
 # Standard errors in the half-width of a 95% interval.
@@ -45,6 +45,7 @@ def at_nyquist(view: View, tvl: float, uncertainty: float) -> Measurement:
     """Lines hold up to the frame's own pixels, which are under test unless they are a monitor's."""
     if view.scene.setup == "monitor":
         return at_least(tvl, "the photograph's pixels are what limits: move closer")
+    uncertainty = max(uncertainty, 2 * (1 - UNDER_NYQUIST) * tvl)
     return figure(tvl, UNIT, uncertainty, note="the frame's pixels are what limits (Nyquist)")
 
 

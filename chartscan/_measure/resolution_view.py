@@ -20,10 +20,14 @@ Spot: TypeAlias = tuple[Direction, str]
 DIRECTIONS: tuple[Direction, Direction] = ("horizontal", "vertical")
 CORNERS = ("top_left", "top_right", "bottom_left", "bottom_right")
 
+# The fundamental of perfect bars, over their swing.
+BARS = 4 / np.pi
 # Of the frame's half-diagonal. A reading nearer the middle says nothing of a lens's corners.
 CORNER_FIELD = 0.6
 # Where the measuring camera passes less than this, dividing by it would magnify its errors.
 LEAST_CAMERA_MTF = 0.15
+# Of Nyquist. Lines at Nyquist itself vanish at the wrong phase, and the local scale has its error.
+UNDER_NYQUIST = 0.99
 # A pattern more than 30° from both of the chart's axes is diagonal, and speaks for neither.
 _NEAR_AN_AXIS = 0.866
 # Rows repeat when changes of this many codes are this much rarer within pairs than between them.
@@ -43,6 +47,11 @@ class View:
     corners: dict[int, str | None]
     # Every second row is a copy, as when one field stands for a frame.
     rows_repeat: bool
+
+    @property
+    def response_at_limit(self) -> float:
+        """Packets and edges that stand in for wedges give the limit that those would."""
+        return self.scene.options.threshold / (BARS if self.scene.chart.measurable(Wedge) else 1)
 
     def direction(self, part: Wedge | Packet | Edge) -> Direction | None:
         axis = _axis_of(part)
@@ -85,10 +94,10 @@ class View:
         """The finest pattern that the frame's pixels can hold, in reported TV lines."""
         scene = self.scene
         finest = scene.chart.height / self.per_pixel(gradients) * self.scale(gradients)
-        if scene.setup != "camera":
-            return finest
-        shape = np.where(horizontal, scene.pixel_aspect, 1)
-        return np.minimum(finest, scene.frame.height / shape)
+        if scene.setup == "camera":
+            shape = np.where(horizontal, scene.pixel_aspect, 1)
+            finest = np.minimum(finest, scene.frame.height / shape)
+        return UNDER_NYQUIST * finest
 
     def camera_mtf(self, chart_tvl: Array, gradient: Array, pixel: Array) -> Array:
         """What the measuring camera passes: 1 unless a profiled one photographs a screen."""

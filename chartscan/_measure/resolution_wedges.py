@@ -14,26 +14,23 @@ from chartscan._core.results import Findings, Mark, Measurement
 from chartscan._measure.edge_curves import EdgeCurve
 from chartscan._measure.levels import Levels
 from chartscan._measure.resolution_edges import is_spurious
-from chartscan._measure.resolution_reading import (
-    Reading,
-    key_of,
-    tvl_of,
-)
-from chartscan._measure.resolution_view import Spot, View, middle_of
-from chartscan._measure.wedge_curve import BARS, CLOSE, Curve, join, table_of
-from chartscan._measure.wedge_fit import WedgeFit, fit_wedges, wedge_layout
+from chartscan._measure.resolution_reading import Reading, key_of, tvl_of
+from chartscan._measure.resolution_view import BARS, Spot, View, middle_of
+from chartscan._measure.wedge_curve import CLOSE, FEWEST_ROWS, Curve, join, table_of
+from chartscan._measure.wedge_fit import WedgeFit, fit_wedges, pitch_shown, wedge_layout
 from chartscan._measure.wedge_limits import limits_of, lower_of
 
 # A wedge that starts this much finer than another is its sequel, and not its twin.
 _SEQUEL = 1.25
 # The cosine between wedges that read the same direction.
 _PARALLEL = 0.9
-_FEWEST_ROWS = 4
 _OUTLINE_ROWS = 9
 # The ends of the line that marks a limit, in half-widths of the wedge.
 _LIMIT_LINE = np.array([[-1.5], [1.5]])
 # A caption or glare can only lower a reading. One under this share of its twin's is left out.
 _SPOILT = 0.8
+# An alias is read up to this many times the frequency where counting fails, from this modulation.
+_ALIAS_SPAN, _PLAIN_ALIAS = 1.06, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +57,9 @@ def measure_wedges(
             for index, (_, chain) in enumerate(chains)
             if len(chain) > depth and (index not in arms or _goes_on(arms[index]))
         ]
-        fits |= _fit(view, [chains[index][1][depth] for index in open_ones])
+        links = [chains[index][1][: depth + 1] for index in open_ones]
+        before = {link[-1]: fits[link[-2]].pitch for link in links if depth and link[-2] in fits}
+        fits |= _fit(view, [link[-1] for link in links], before)
         for index in open_ones:
             spot, chain = chains[index]
             read = [fits[wedge] for wedge in chain[: depth + 1] if wedge in fits]
@@ -88,33 +87,56 @@ def _goes_on(arm: _Arm) -> bool:
     return end.status == "at_least" and tvl_of(arm.by_line_count) > (1 - CLOSE) * tvl_of(end)
 
 
-def _fit(view: View, wedges: Sequence[Wedge]) -> dict[Wedge, WedgeFit]:
+def _fit(view: View, wedges: Sequence[Wedge], before: dict[Wedge, float]) -> dict[Wedge, WedgeFit]:
+    """`before` holds, for each sequel, the pitch of the wedge before it."""
     scene = view.scene
     batches: dict[tuple, dict[Wedge, Levels]] = {}
     for wedge in wedges:
         if levels := view.levels_at(wedge):
             length = round(math.dist(wedge.start, wedge.end) / scene.chart.height, 3)
-            batches.setdefault((wedge.lines, wedge.tvl, wedge.law, wedge.color, length), {})[
-                wedge
-            ] = levels
-    return {
-        fit.wedge: fit
-        for batch in batches.values()
-        for fit in fit_wedges(view, tuple(batch), list(batch.values()))
-    }
+            kind = (wedge.lines, wedge.tvl, wedge.law, wedge.color, length)
+            batches.setdefault(kind, {})[wedge] = levels
+    fits = []
+    for batch in batches.values():
+        pitches = np.array([[before.get(wedge, 1.0)] for wedge in batch]) if before else None
+        fits += fit_wedges(view, tuple(batch), list(batch.values()), pitches)
+    return {fit.wedge: fit for fit in fits}
 
 
 def _arm(view: View, spot: Spot, fits: list[WedgeFit], edges: EdgeCurve | None) -> _Arm | None:
-    fits = [fit for fit in fits if fit.clear.sum() >= _FEWEST_ROWS]
+    fits = [fit for fit in fits if fit.clear.sum() >= FEWEST_ROWS]
     curve = join(view, spot, fits) if fits else None
-    if curve is None or 0 < len(curve.tvl) < _FEWEST_ROWS:
+    if curve is None:
         return None
     if len(curve.tvl):
         response, here = abs(curve.modulation[0]) / BARS, view.is_seen_as_center(fits[0].wedge)
         if fits[0].starts_reversed or is_spurious(edges, curve.tvl[0], response, here):
             curve = replace(curve, counted=np.zeros_like(curve.counted))
-    limits = limits_of(curve, view.scene.options.threshold)
-    return _Arm(fits, curve, *limits, lower_of(*limits))
+    by_threshold, by_line_count = limits_of(curve, view.scene.options.threshold)
+    if by_line_count is not curve.end and tvl_of(by_line_count) < tvl_of(by_threshold):
+        by_line_count = _before_the_alias(fits, by_line_count)
+    return _Arm(fits, curve, by_threshold, by_line_count, lower_of(by_threshold, by_line_count))
+
+
+def _before_the_alias(fits: Sequence[WedgeFit], count: Measurement) -> Measurement:
+    """A few lines can be counted well past a coarse raster's Nyquist limit, as in an enlarged
+    frame. That limit lies midway between the lines' frequency and their alias's.
+    """
+    if count.status != "measured":
+        return count
+    past = [fit.valid & (fit.tvl * fit.scale >= tvl_of(count)) for fit in fits]
+    fit, rows = next(
+        ((f, r) for f, r in zip(fits, past, strict=True) if r.any()), (fits[0], past[0])
+    )
+    tvl = fit.tvl * fit.scale
+    rows = rows & (tvl < _ALIAS_SPAN * tvl[rows.argmax()])
+    if not rows.any() or np.abs(fit.modulation[rows]).max() < _PLAIN_ALIAS:
+        return count
+    folded = float(tvl[rows].mean()) * (1 + pitch_shown(fit, rows)) / 2
+    if folded >= tvl_of(count):
+        return count
+    spread = math.hypot(count.uncertainty or 0.0, (tvl_of(count) - folded) / 2)
+    return replace(count, value=folded, uncertainty=spread, note="where the lines turn to aliases")
 
 
 def _unspoilt(arms: Sequence[_Arm]) -> list[_Arm]:
@@ -130,7 +152,7 @@ def _unspoilt(arms: Sequence[_Arm]) -> list[_Arm]:
 def _reading(view: View, spot: Spot, arms: Sequence[_Arm]) -> Reading:
     marks, pixels, scales = [], [], []
     for arm in arms:
-        fit, row = _row_at_limit(arm)
+        fit, row = _row_at(arm.fits, arm.limit)
         pixels.append(fit.centers[row])
         scales.append(float(fit.scale[row]))
         marks += _marks(view, key_of(spot), fit, row, arm.limit)
@@ -152,10 +174,10 @@ def _mean(limits: Sequence[Measurement]) -> Measurement:
     return replace(limits[0], value=fmean(values), uncertainty=spread)
 
 
-def _row_at_limit(arm: _Arm) -> tuple[WedgeFit, int]:
-    misses = [np.abs(fit.tvl * fit.scale - tvl_of(arm.limit)) for fit in arm.fits]
+def _row_at(fits: Sequence[WedgeFit], limit: Measurement) -> tuple[WedgeFit, int]:
+    misses = [np.abs(fit.tvl * fit.scale - tvl_of(limit)) for fit in fits]
     nearest = min(range(len(misses)), key=lambda index: misses[index].min())
-    return arm.fits[nearest], int(misses[nearest].argmin())
+    return fits[nearest], int(misses[nearest].argmin())
 
 
 def _marks(view: View, key: str, fit: WedgeFit, row: int, limit: Measurement) -> list[Mark]:

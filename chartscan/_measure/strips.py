@@ -133,9 +133,14 @@ class Fundamental:
     mirror: Array
     mean: Array
 
+    @property
+    def determinant(self) -> Array:
+        """1 where the samples tell lines of any phase; 0 where they miss those of one."""
+        return self.gain**2 - np.abs(self.mirror) ** 2
+
     def swing(self) -> Array:
         """Peak to peak, with the phase as its angle."""
-        determinant = np.maximum(self.gain**2 - np.abs(self.mirror) ** 2, _LEAST_DETERMINANT)
+        determinant = np.maximum(self.determinant, _LEAST_DETERMINANT)
         return (self.gain * self.seen - self.mirror * self.seen.conj()) / determinant
 
     def pooled(self, shares: Array) -> "Fundamental":

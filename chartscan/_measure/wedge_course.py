@@ -18,13 +18,16 @@ _FLANK_ERROR = 0.012
 # in cycles at the coarse end, of the place, its slope and its bend.
 _PITCH_PRIOR = np.array([0.1, 0.1])
 _PLACE_PRIOR = np.array([1.0, 0.3, 0.05])
-# A pitch off by less than the first is the chart file's; past the second it is an alias.
-_SAME_PITCH, _FURTHEST_PITCH = 0.008, 0.17
+# A steep filter bends the pitch as far as the first; past the second it is an alias.
+_SAME_PITCH, _FURTHEST_PITCH = 0.02, 0.17
+# Aliases bend the pitch of lines that start finer than this, in cycles per pixel. So does the
+# filter that leaves a sequel's first lines with less than this modulation.
+_FREE_OF_ALIASES, _PLAIN_SWING = 0.36, 0.7
 # Cycles. A row further than this from the fitted pitch loses its weight.
 _STRAY_PHASE = 0.04
 # Of the swing: by how much a shift of one whole line must improve the weakest line's contrast.
 _SHIFT_LEAD = 0.15
-# Half cycles beyond each outer line that `_cell_means` keeps, for a shift of one line.
+# Half cycles beyond each outer line that `_contrasts` keeps, for a shift of one line.
 _SPARE_CELLS = 2
 
 
@@ -51,9 +54,18 @@ def window(cycles: Array, first: float, last: float) -> Array:
 
 
 def find_course(
-    values: Array, cycles: Array, tvl: Array, usable: Array, per_pixel: Array, lines: int
+    values: Array,
+    cycles: Array,
+    tvl: Array,
+    usable: Array,
+    per_pixel: Array,
+    lines: int,
+    inherited: Array | None,
 ) -> Course:
-    """`cycles` count from the axis as the chart file has it; `values` run from 0 to 1."""
+    """`cycles` count from the axis as the chart file has it; `values` run from 0 to 1.
+
+    Sequels keep the pitch `inherited` from the wedges before them, unless they show theirs plainly.
+    """
     rows = len(tvl)
     some = slice(None, None, max(rows // _ROWS, 1))
     values, cycles = np.ascontiguousarray(values[:, some]), np.ascontiguousarray(cycles[:, some])
@@ -75,6 +87,11 @@ def find_course(
     finer = tvl / tvl[0]
     drift = np.stack([np.ones(rows), (finer - 1) / (finer[-1] - 1 + 1e-9)], axis=-1)
     pitch = 1 + _pitch_excess(drift, some, spread, weights, outer - overlap)
+    is_plain = per_pixel[:, some][start] < _FREE_OF_ALIASES
+    if inherited is None:
+        pitch[~is_plain] = 1
+    else:
+        pitch = np.where((is_plain & (swing[start] > _PLAIN_SWING))[:, None], pitch, inherited)
     places = np.vander(np.linspace(0, 1, rows), 3, increasing=True) * finer[:, None]
     shift = _ridge(places[some], phase, weights, _PLACE_PRIOR) @ places.T
     straight = Course(pitch[:, some], shift[:, some], swing, swing).apply(cycles)

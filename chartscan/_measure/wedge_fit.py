@@ -10,6 +10,7 @@ import numpy as np
 from chartscan._chart.parts import Wedge
 from chartscan._core.arrays import Array
 from chartscan._measure.levels import Levels
+from chartscan._measure.quantiser import modulation_error
 from chartscan._measure.resolution_view import View
 from chartscan._measure.strips import Carrier, Layout, Strips, read_strips, row_shares
 from chartscan._measure.wedge_course import find_course, line_contrasts, window
@@ -23,6 +24,11 @@ _SMOOTHING, _SMOOTHING_ROWS = 0.02, 1.2
 _END_CYCLES, _END_PX = 0.75, 1.5
 # Cycles per pixel. Nearer to Nyquist, a few lines no longer tell their swing.
 _FINEST = 0.485
+# Before that they may lie so that pixels miss them: the least determinant of a row's fit.
+_WELL_SAMPLED = 0.25
+# Cycles per pixel. Finer lines beat with the pixels, and only their phase tells that they are true.
+# The first holds from this modulation, which fine lines keep only when nothing has filtered them.
+_FINEST_COUNTED, _UNFILTERED = (0.38, 0.45), 0.6
 # Of the swing: a wedge's mean is a middle gray, unless glare or a caption covers it.
 _MEAN_RANGE = (0.03, 0.9)
 # In light a wedge's mean is half the swing. Above this, it shows how far white is clipped.
@@ -33,9 +39,11 @@ _FAINTEST = 0.015
 _LEAST_LINE = 0.03
 # Of the swing: the ground that blurs into an outer line and pales it while it can still be
 # counted, and the modulation over which that falls by e.
-_FLANK, _FLANK_FADES = 0.07, 0.14
+_FLANK, _FLANK_FADES = 0.13, 0.18
 # A reversed lobe of defocus or motion is fainter than this, and half a cycle out of place.
 _HIGHEST_LOBE, _OUT_OF_PLACE = 0.3, 0.3
+# Over the wedge's own frequency: those at which an alias is sought.
+_ALIASES = np.linspace(0.6, 1, 21)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,8 @@ class WedgeFit:
     # Negative where dark and light have changed places.
     modulation: Array
     errors: Array
+    # The standard error that JPEG adds, which is alike on many rows.
+    rounding: Array
     counted: Array
     valid: Array
     # Rows that are in view and not covered, whatever the frame's pixels can hold.
@@ -61,10 +71,20 @@ class WedgeFit:
     ends: Array
     # What shows at the coarse end may be a reversed lobe.
     starts_reversed: bool
+    # The true frequency over the chart file's.
+    pitch: float
+    # By row and sample: from black to white, and how many cycles from the axis.
+    values: Array
+    cycles: Array
 
 
-def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) -> list[WedgeFit]:
-    """Wedges alike in lines, range and law, each with the large-area levels beside it."""
+def fit_wedges(
+    view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels], pitches: Array | None
+) -> list[WedgeFit]:
+    """Wedges alike in lines, range and law, each with the large-area levels beside it.
+
+    Sequels come with the `pitches` of the wedges before them, as a column.
+    """
     scene = view.scene
     first, layout = wedges[0], wedge_layout(wedges)
     lengths_px, units_px = layout.lengths_px(scene)
@@ -84,7 +104,7 @@ def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) 
     per_pixel = view.per_pixel(strips.gradients) / periods
     inner = _clear_of_the_ends(strips, first, periods, lengths_px)
 
-    course = find_course(values, cycles, tvl, inner, per_pixel, first.lines)
+    course = find_course(values, cycles, tvl, inner, per_pixel, first.lines, pitches)
     cycles = course.apply(cycles)
     lines = Carrier(cycles + np.float32(outer + 0.5)).fit(values, window(cycles, -outer, outer))
     clear = inner & (lines.mean > _MEAN_RANGE[0]) & (lines.mean < _MEAN_RANGE[1])
@@ -92,6 +112,7 @@ def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) 
     shares = smoothing * (valid[:, None] + np.float32(1e-6))
     shares /= shares.sum(axis=-1, keepdims=True)
     smoothed = lines.pooled(shares)
+    valid &= smoothed.determinant > _WELL_SAMPLED
     swing = smoothed.swing()
     scatter = (shares @ np.abs(lines.misfit(swing))[..., None] ** 2)[..., 0]
     # Rows closer than a pixel repeat each other, and each row has its own share in its fit.
@@ -105,9 +126,9 @@ def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) 
     noise = np.array([x.noise / x.swing for x in levels])[:, None]
     by_noise = 2 * noise * np.sqrt(pooled * per_pixel)
     allowance = np.minimum(1.5 * errors * math.sqrt(first.lines), 3 * by_noise + _FAINTEST)
-    counted = (weakest + allowance > _LEAST_LINE * modulation) & (
-        modulation > np.maximum(2 * errors, _FAINTEST)
-    )
+    beats = per_pixel > np.where(modulation > _UNFILTERED, *_FINEST_COUNTED)
+    counted = (weakest + allowance > _LEAST_LINE * modulation) | beats
+    counted &= modulation > np.maximum(2 * errors, _FAINTEST)
     clipped = np.array([x.white_clipped and scene.setup != "signal" for x in levels])[:, None]
     modulation /= np.where(clipped & (smoothed.mean > _OVEREXPOSED), 2 * smoothed.mean, 1)
     smoothed_tvl = (shares @ (tvl * course.pitch).astype(np.float32)[..., None])[..., 0]
@@ -116,9 +137,21 @@ def fit_wedges(view: View, wedges: tuple[Wedge, ...], levels: Sequence[Levels]) 
     nyquist = view.nyquist(strips.gradients, view.are_horizontal(wedges)[:, None])
     ends = np.array(first.tvl) * (course.pitch * scale)[:, [0, -1]]
     suspect = (course.start_swing < _HIGHEST_LOBE) & (course.start_miss > _OUT_OF_PLACE)
-    numbers = (tvl, scale, nyquist, modulation, errors, counted, valid, clear)
+    rounding = modulation_error(scene, per_pixel)
+    numbers = (tvl, scale, nyquist, modulation, errors, rounding, counted, valid, clear)
     places = (strips.centers, strips.gradients, ends, suspect.tolist())
-    return [WedgeFit(*fields) for fields in zip(wedges, *numbers, *places, strict=True)]
+    samples = (course.pitch.mean(axis=1).tolist(), values, cycles)
+    return [WedgeFit(*fields) for fields in zip(wedges, *numbers, *places, *samples, strict=True)]
+
+
+def pitch_shown(fit: WedgeFit, rows: Array) -> float:
+    """The frequency of the strongest lines on these rows, over that of the wedge's own."""
+    values, cycles, reach = fit.values[rows], fit.cycles[rows], fit.wedge.lines / 2
+    weights = window(cycles, -reach, reach)
+    means = np.vecdot(weights, values) / np.maximum(weights.sum(axis=-1), 1e-6)
+    waves = np.exp(2j * np.pi * _ALIASES[:, None, None] * cycles)
+    power = np.abs(np.vecdot(waves, weights * (values - means[:, None]))) ** 2
+    return float(_ALIASES[power.sum(axis=1).argmax()])
 
 
 @cache

@@ -17,6 +17,8 @@ _RETURN = 0.3
 _FIT_SPAN = 0.07
 # The log of modulation falls at least this fast against the log of frequency, near a limit.
 _LEAST_STEEPNESS = 1.0
+# That of a Gaussian blur at 10%. A steeper curve may owe it to noise.
+_USUAL_STEEPNESS = 5.0
 # Relative standard errors: of the large-area swing beside a wedge, and of pitch and scale.
 _SWING_ERROR, _PITCH_ERROR = 0.025, 0.005
 # Relative standard error of where counting fails: lines merge one by one.
@@ -28,7 +30,7 @@ _CLEAR_INSTRUMENT = 0.5
 def limits_of(curve: Curve, threshold: float) -> tuple[Measurement, Measurement]:
     """By threshold, then by line count."""
     if not len(curve.tvl):
-        bound = at_most(curve.start, "the whole wedge is finer than the frame's pixels")
+        bound = at_most(curve.start, "the wedge is too fine for the frame's pixels")
         return bound, bound
     worth = np.minimum(np.maximum(curve.modulation / _PLAIN_LINES, 0.2), 1)
     counted = _change(np.where(curve.counted, worth, -1))
@@ -63,7 +65,9 @@ def _by_line_count(curve: Curve, counted: int) -> Measurement:
     low, high = curve.tvl[counted - 1 : counted + 1]
     if curve.passed[counted] < _CLEAR_INSTRUMENT:
         return at_least(low, "finer lines are too faint to count in the reference or the camera")
-    spread = math.hypot((high - low) / 2, COVERAGE * _COUNT_ERROR * low)
+    # A line is lost in JPEG's rounding the sooner, the fainter it is.
+    by_rounding = min(curve.rounding[counted] / curve.modulation[counted - 1], 1) / _USUAL_STEEPNESS
+    spread = math.hypot((high - low) / 2, COVERAGE * math.hypot(_COUNT_ERROR, by_rounding) * low)
     return figure((low + high) / 2, UNIT, spread, note="where the lines can no longer be counted")
 
 
@@ -77,6 +81,9 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Measurement:
     else:
         low = high = guess = tvl[0] if above == 0 else tvl[-1]
     crossing, steepness = _fit_crossing(curve, guess, threshold, _FIT_SPAN * (1 if inside else 2))
+    if above == 0 and steepness > _USUAL_STEEPNESS:
+        # Under the threshold noise bends the curve, and only its first row is to be trusted.
+        crossing = guess * (max(size[0], 1e-9) / threshold) ** (1 / _USUAL_STEEPNESS)
     if inside:
         crossing = crossing if abs(crossing / guess - 1) < _FIT_SPAN / 2 else guess
     elif above == 0 and not curve.start <= crossing <= guess * (1 + _FIT_SPAN):
@@ -86,8 +93,8 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Measurement:
         return curve.end
     row = min(above, len(tvl) - 1)
     by_noise = max(0.75 * curve.errors[row] / threshold, _roughness(curve, crossing, threshold))
-    by_level = math.hypot(by_noise, _SWING_ERROR)
-    error = crossing * math.hypot(by_level / steepness, _PITCH_ERROR)
+    by_level = math.hypot(by_noise, curve.rounding[row] / threshold, _SWING_ERROR)
+    error = crossing * math.hypot(by_level / min(steepness, _USUAL_STEEPNESS), _PITCH_ERROR)
     # Where rows are missing, the curve is only continued.
     unseen = (high - low) / 6 if inside else abs(crossing - guess) / 3
     note = f"where the wedge's modulation falls to {threshold:.0%}"

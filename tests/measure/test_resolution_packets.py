@@ -146,6 +146,13 @@ def test_reversed_lines_past_a_null_are_no_lines(own_ueit):
     assert resolved_labels(findings) == ""
 
 
+@pytest.mark.parametrize("null", [280, 350])
+def test_a_faint_reversed_packet_does_not_stretch_the_limit(grab, null):
+    picture = filtered(grab, lambda cycles: np.sinc(2 * cycles * GRAB_HEIGHT / null))
+    # A box's response is 10% at 0.908 of its null.
+    assert_reads(findings_of(to_bytes(picture), "ueit"), "horizontal.center", 0.908 * null, 0.05)
+
+
 def test_line_jitter_costs_no_modulation(own_ueit):
     shifts = np.random.default_rng(1).normal(0, 0.25, (576, 1))
     picture = filtered(own_ueit, lambda cycles: np.exp(2j * np.pi * cycles * shifts))

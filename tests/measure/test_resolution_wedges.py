@@ -138,7 +138,7 @@ def test_an_undersampled_frame_never_reads_above_nyquist(own_eia, rows, sampling
     picture = cv2.resize(own_eia, (rows * 4 // 3, rows), interpolation=sampling)
     findings = findings_of(to_bytes(picture), "eia")
     values = [found.value for found in findings.figures.values() if found.value]
-    assert max(values) <= rows * 1.005
+    assert max(values) <= rows
     assert figure(findings, "horizontal.center").value > 0.85 * rows
 
 
@@ -146,7 +146,26 @@ def test_aliases_in_an_enlarged_frame_stop_the_count(own_eia):
     coarse = own_eia[2::4, 2::4]
     findings = findings_of(to_bytes(np.kron(coarse, np.ones((3, 3)))), "eia")
     assert figure(findings, "horizontal.center_threshold").value > 400
-    assert figure(findings, "horizontal.center").value < 288 * 1.25
+    assert_reads(findings, "horizontal.center", 288, 0.08)
+
+
+@pytest.mark.parametrize("rows", [288, 360, 480])
+def test_an_enlarged_frame_reads_its_coarse_raster(eia_drawing, rows):
+    coarse = cv2.resize(
+        eia_drawing[114:2469, 80:3220], (rows * 4 // 3, rows), interpolation=cv2.INTER_AREA
+    )
+    enlarged = cv2.resize(coarse, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
+    findings = findings_of(to_bytes(enlarged), "eia")
+    for direction in BOTH:
+        assert_reads(findings, f"{direction}.center", rows, 0.08)
+
+
+@pytest.mark.parametrize("tvl", [500, 540, 565])
+def test_a_limit_just_under_nyquist(own_eia, tvl):
+    picture = shrunk(blurred(own_eia, sigma_for(tvl, 0.1 / BARS, 576) * 1152), 2)
+    findings = findings_of(to_bytes(picture), "eia")
+    for direction in BOTH:
+        assert_reads(findings, f"{direction}.center", tvl, 0.03)
 
 
 @pytest.mark.parametrize("null", [250, 450])
@@ -158,12 +177,28 @@ def test_reversed_lines_past_a_null_do_not_count(own_eia, null):
 
 
 @pytest.mark.parametrize("null", [130, 160])
-def test_a_badly_defocused_camera_gets_a_bound(own_eia, null):
+def test_a_badly_defocused_camera_gets_its_edges_figure(own_eia, null):
     findings = findings_of(to_bytes(defocused(own_eia, 1.22 * 1152 / null)), "eia")
-    for name in ("horizontal.center", "vertical.center", "horizontal.corners", "vertical.corners"):
-        assert figure(findings, name).status == "at_most", name
-        assert figure(findings, name).value < 215
-    assert_reads(findings, "horizontal.mtf50", 0.578 * null, 0.05)
+    for direction in BOTH:
+        for name in ("center_line_count", "corners"):
+            bound = figure(findings, f"{direction}.{name}")
+            assert bound.status == "at_most" and bound.value < 215, name
+        assert_reads(findings, f"{direction}.center", 0.905 * null, 0.04)
+        assert_reads(findings, f"{direction}.mtf50", 0.578 * null, 0.05)
+
+
+@pytest.mark.parametrize("name", ["eia", "0249"])
+def test_120_lines_are_measured_in_both_directions(name):
+    picture = draw(load_chart(name), 768, 576, gray=True)
+    findings = findings_of(to_bytes(blurred(picture, sigma_for(120, 0.1 / BARS) * 576)), name)
+    for direction in BOTH:
+        assert_reads(findings, f"{direction}.center", 120, 0.04)
+
+
+def test_sharp_edges_do_not_speak_for_lines_that_were_removed(soft_eia):
+    smoothed = cv2.medianBlur(to_bytes(soft_eia), 9)
+    found = figure(findings_of(smoothed, "eia"), "horizontal.center")
+    assert found.value < 215
 
 
 def test_halos_and_blocks_add_no_resolution(soft_eia):
