@@ -29,20 +29,29 @@ _UNSEEN_LIGHTING = 0.012
 # Pixels across the middle of a step, from which a camera's sharpening leaves that middle alone;
 # and the standard error, over the ratio, that it causes in a far smaller one.
 _CLEAR_SIDE, _HALO = 11.0, 0.12
+# Of that error: halos on codes reach less far into black than those on light.
+_OF_SIGNAL = 0.3
 # Of the black step's light: a larger difference is glare on the other blacks.
 _MOST_GLARE = 0.3
 _USUAL_CURVES = ToneCurve(2.2), ToneCurve("srgb")
+# Of the ratio. Where those curves differ by more, only its lower end means anything.
+_MOST_CURVE_DOUBT = 0.5
 
 
 def contrasts(scene: Scene, steps: Steps, curve: str) -> dict[str, Measurement]:
     note = f"as an ideal display would show it, with {curve}" if scene.setup == "signal" else curve
     ratio, causes = _ratio(scene, steps), _why_a_bound(scene, steps)
+    spread, doubt = _relative_spread(scene, steps), _curve_doubt(scene, steps)
+    if doubt > _MOST_CURVE_DOUBT:
+        causes.append("so dark a black needs the camera's own curve")
     if steps.spill[0] > _MOST_SPILL and _crowding(scene, steps) > 0.5:
         contrast = not_measurable("", "the black step is too small to be clear of its surroundings")
     elif causes:
-        contrast = figure(ratio, "", None, "at_least", f"{' and '.join(causes)}; {note}")
+        # A bound has no interval, so it gives way by what the interval would have held.
+        least = ratio * (1 - doubt) / (1 + (0 if _is_at_zero(scene, steps) else spread))
+        contrast = figure(least, "", None, "at_least", f"{' and '.join(causes)}; {note}")
     else:
-        contrast = figure(ratio, "", ratio * _relative_spread(scene, steps), note=note)
+        contrast = figure(ratio, "", ratio * np.hypot(spread, doubt), note=note)
     figures, known = {"gray.contrast": contrast}, steps.scale.reflectances
     if gray_areas(scene.chart).levels[steps.scale.steps[-1]] < _FULL_WHITE:
         figures["gray.contrast_to_white"] = _to_white(scene, steps, contrast)
@@ -78,12 +87,17 @@ def _least_light(scene: Scene) -> float:
     return max(float(scene.camera.tone.to_light(np.array([scene.frame.quantum]))[0]), 1e-12)
 
 
+def _is_at_zero(scene: Scene, steps: Steps) -> bool:
+    is_dark = steps.light[0] <= _least_light(scene) or steps.code[0] < 1.5 * scene.frame.quantum
+    return bool(is_dark or steps.clipped[0])
+
+
 def _why_a_bound(scene: Scene, steps: Steps) -> list[str]:
     merged = steps.compared & ~steps.distinct
-    at_zero = steps.light[0] <= _least_light(scene) or steps.code[0] < 1.5 * scene.frame.quantum
+    at_zero = _is_at_zero(scene, steps)
     causes = {
         "an end step is hidden or out of view": not (steps.seen[0] and steps.seen[-1]),
-        "black is crushed": steps.seen[0] and (steps.clipped[0] or merged[1] or at_zero),
+        "black is crushed": steps.seen[0] and (merged[1] or at_zero),
         "white is clipped": steps.seen[-1] and (steps.clipped[-1] or merged[-1]),
         "blur spills light into the black step": steps.spill[0] > _MOST_SPILL and not at_zero,
     }
@@ -91,27 +105,32 @@ def _why_a_bound(scene: Scene, steps: Steps) -> list[str]:
 
 
 def _relative_spread(scene: Scene, steps: Steps) -> float:
-    errors = [steps.relative_error[0], steps.relative_error[-1], steps.spill[0] / 4]
+    darkest, brightest = np.flatnonzero(steps.seen)[[0, -1]]
+    errors = [*steps.relative_error[[darkest, brightest]], steps.spill[darkest] / 4]
+    errors.append(_HALO * _crowding(scene, steps) * (_OF_SIGNAL if scene.setup == "signal" else 1))
     if not _lit_evenly(scene):
-        ends = gray_areas(scene.chart).centers[steps.scale.steps[[0, -1]]]
+        ends = gray_areas(scene.chart).centers[steps.scale.steps[[darkest, brightest]]]
         errors += [shading_of(scene, "light").ratio_error(*ends), _UNSEEN_LIGHTING]
-        errors += [_glare(scene, steps) / _COVERAGE, _HALO * _crowding(scene, steps)]
-    spread = _COVERAGE * float(np.linalg.norm(errors))
+        errors += [_glare(scene, steps) / _COVERAGE]
+    return _COVERAGE * float(np.linalg.norm(errors))
+
+
+def _curve_doubt(scene: Scene, steps: Steps) -> float:
+    """Of the ratio. A camera's curve is not known from its label, least of all near black."""
     tone = scene.camera.tone
     if scene.setup != "monitor" or tone.origin in ("given", "profile") or tone.law == 1:
-        return spread
-    # A camera's curve is not known from its label, least of all near black.
-    white, black = zip(
-        *(curve.to_light(steps.code[[-1, 0]]) for curve in _USUAL_CURVES), strict=True
-    )
-    ratios = np.divide(white, black)
-    return float(np.hypot(spread, 1 - ratios.min() / ratios.max()))
+        return 0.0
+    codes = np.maximum(steps.code[steps.seen][[-1, 0]], scene.frame.quantum)
+    ratios = [np.divide(*curve.to_light(codes)) for curve in _USUAL_CURVES]
+    return float(1 - min(ratios) / max(ratios))
 
 
 def _glare(scene: Scene, steps: Steps) -> float:
     """How far the black step lies from the chart's other blacks, over its own light."""
     areas, light = gray_areas(scene.chart), luminance_of(scene)
     blacks = light.seen & (areas.levels == areas.levels[steps.scale.steps[0]])
+    if not steps.seen[0]:
+        return 0.0
     usual = middle(light.mean[blacks] / shading_of(scene, "light").gain(areas.centers[blacks]))
     return min(abs(usual / max(steps.even_light[0], 1e-12) - 1), _MOST_GLARE)
 

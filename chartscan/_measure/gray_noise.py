@@ -15,7 +15,7 @@ from chartscan._measure.flats import (
     read_flats,
     scattered,
 )
-from chartscan._measure.levels import large_area_levels
+from chartscan._measure.levels import Levels, large_area_levels
 from chartscan._measure.picking import codes_at, mixed, nearest
 from chartscan._measure.scene import Scene
 
@@ -29,6 +29,8 @@ _CLIPPED_SHARE = 0.1
 _STRAY = 4.0
 # Pixels of height that an area needs for its upper and lower halves to be apart.
 _LEAST_HEIGHT = 3.0
+# Standard error, over the swing: it is not quite the same all over a picture.
+_UNEVEN_SWING = 0.018
 _DB_PER_NEPER = 10 / np.log(10)
 
 
@@ -60,10 +62,10 @@ def measure_noise(scene: Scene) -> Findings:
         series -= series.mean(axis=(2, 3), keepdims=True)
         moving = series.var(axis=0, ddof=1).mean(axis=(1, 2))
         key = "gray.snr_temporal"
-        findings.figures[key] = _ratio(scene, key, levels.swing, moving, quantum)
+        findings.figures[key] = _ratio(scene, key, levels, moving, quantum)
         # The frame is a mean of several; the figure is that of one.
         variances = variances + moving * (1 - 1 / len(frame.sequence)) * frame.is_mean
-    findings.figures["gray.snr"] = _ratio(scene, "gray.snr", levels.swing, variances, quantum)
+    findings.figures["gray.snr"] = _ratio(scene, "gray.snr", levels, variances, quantum)
     return findings
 
 
@@ -89,8 +91,9 @@ def _mirrored_pairs() -> tuple[Array, Array]:
     return corner_weights(np.vstack([upper, lower])), apart / np.linalg.norm(apart)
 
 
-def _ratio(scene: Scene, key: str, swing: float, variances: Array, quantum: float) -> Measurement:
-    rounding = quantum**2 / 12
+def _ratio(scene: Scene, key: str, levels: Levels, variances: Array, quantum: float) -> Measurement:
+    swing, rounding = levels.swing, quantum**2 / 12
+    swing_error = np.hypot(levels.error / swing, _UNEVEN_SWING)
     variances = variances[variances <= _STRAY * middle(variances) + rounding]
     variance = float(variances.mean())
     by_chance = variance * np.sqrt(2 / _PAIRS)
@@ -105,5 +108,5 @@ def _ratio(scene: Scene, key: str, swing: float, variances: Array, quantum: floa
     if variance <= floor:
         bound = _DB_PER_NEPER * np.log(swing**2 / max(floor, rounding, 1e-12))
         return figure(bound, "dB", None, "at_least", "the noise is too small for the frame to show")
-    spread = _DB_PER_NEPER * 2.2 * error / variance
+    spread = _DB_PER_NEPER * 2.2 * np.hypot(error / variance, 2 * swing_error)
     return figure(_DB_PER_NEPER * np.log(swing**2 / variance), "dB", spread, note=note)

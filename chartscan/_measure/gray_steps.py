@@ -91,6 +91,8 @@ def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: F
     places = areas.centers[index, None] + (TILE_PLACES - 0.5) * areas.sizes[index, None]
     gains = shading_of(scene, "light").gain(places)
     is_clipped = np.maximum(coded.at_floor[index], coded.at_ceiling[index]) > _CLIPPED_SHARE
+    # Compression smooths noise that was cut off at black, and leaves it a little above.
+    is_clipped |= coded.mean[index] - scene.frame.code_range[0] < coded.noise[index]
     mean, error, spill = _without_spill(light, index)
     even = mean / gains.mean(axis=1)
     slopes = _slopes(light.tiles[index] / gains, light.kept[index], places[..., axis], error)
@@ -114,7 +116,8 @@ def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: F
         (spilt > _MOST_SPILT * even[lower]) & (spilt > 1e-3 * even.max()) & ~is_clipped[upper]
     )
     compared[upper] = distinct[upper] | ~is_blurred | (scene.setup == "signal")
-    error = np.hypot(error, rounding_error(scene, code, coded.noise[index]))
+    # Noise is no sign that rounding has averaged out: compression rounds an area as a whole.
+    error = np.hypot(error, rounding_error(scene, code))
     relative, spill = (part / np.maximum(mean, tiny) for part in (error, spill))
     return Steps(scale, seen, code, mean, even, relative, spill, is_clipped, compared, distinct)
 
@@ -155,7 +158,7 @@ def _slopes(tiles: Array, kept: Array, places: Array, error: Array) -> Array:
     return np.where(np.abs(slopes) * np.sqrt(spread) > 2 * error, slopes, 0)
 
 
-def rounding_error(scene: Scene, code: Array, noise: Array) -> Array:
+def rounding_error(scene: Scene, code: Array, noise: Array | float = 0.0) -> Array:
     """In light. With no noise to dither it, a whole area is rounded the same way."""
     quantum, to_light = scene.frame.quantum, scene.camera.tone.to_light
     rounding = quantum / np.sqrt(12) * np.exp(-2 * (np.pi * noise / quantum) ** 2)

@@ -9,13 +9,20 @@ from chartscan._core.results import Findings, Mark, Measurement, figure, not_mea
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient_echo import Echo, find_echo, is_heralded, with_unclipped_level
 from chartscan._measure.transient_ghost import Ghost
-from chartscan._measure.transient_probes import Probe, read_gray_borders, read_probes
+from chartscan._measure.transient_probes import (
+    BORDER_ROUNDING,
+    Probe,
+    read_gray_borders,
+    read_probes,
+)
 from chartscan._measure.transient_sites import scan_direction, sites_of
 from chartscan._measure.transient_streak import long_steps, read_streaking, settled
 from chartscan._measure.transient_swings import mean_of, read_swings
 
 # In widths of a step: what a ghost's own edge covers, on each side of its delay.
 _GHOST_EDGE = 1.5
+# Of the step: a reading less sure than this is of use only if it lies clear of the bound.
+_MOST_DOUBT_ON_GRAY = 0.06
 _UNITS = {
     "transient.overshoot": "",
     "transient.ringing": "",
@@ -60,15 +67,19 @@ def _along(scene: Scene, direction: Array, *, may_lead: bool) -> Findings:
     pulses = [probe for probe in probes if not probe.is_step]
     findings.marks += [Mark("transient.echo", probe.outline) for probe in pulses or probes]
     steps = [probe for probe in probes if probe.is_step]
-    if echo and echo.delay:
-        cleared = read_probes(scene, direction, Ghost(echo.delay, echo.level))
-        steps = [_bridged(probe, echo.delay) for probe in cleared if probe.is_step]
+    ghost = Ghost(echo.delay, echo.level) if echo and echo.delay else None
+    if ghost:
+        steps = [_bridged(p, ghost) for p in read_probes(scene, direction, ghost) if p.is_step]
     if not steps:
         return findings
     long, in_light = long_steps(steps), scene.response_plane == "light"
     findings.figures["transient.streaking"], tail = read_streaking(long, in_light=in_light)
     findings.marks += [Mark("transient.streaking", step.outline) for step in long]
     figures, chosen = read_swings(scene, [settled(step, tail) for step in steps])
+    if figures["transient.overshoot"].status == "at_least" and not in_light:
+        borders = [_bridged(p, ghost) for p in read_gray_borders(scene, direction, ghost)]
+        if found := _on_gray_steps(scene, [settled(step, tail) for step in borders], figures):
+            figures, chosen = found
     findings.figures.update(figures)
     findings.marks += [Mark("transient.overshoot", step.outline) for step in chosen]
     # The table shows those steps as they are, with any echo and streak.
@@ -112,11 +123,30 @@ def _echo_figures(echo: Echo | None) -> dict[str, Measurement]:
     return {"transient.echo.delay": delay, "transient.echo.level": level}
 
 
-def _bridged(step: Probe, delay: float) -> Probe:
+def _on_gray_steps(
+    scene: Scene, borders: list[Probe], bounds: dict[str, Measurement]
+) -> tuple[dict[str, Measurement], list[Probe]] | None:
+    """Swings that clipping cuts off a full step still show on the gray scale's small ones."""
+    if len(borders) < 2:
+        return None
+    figures, chosen = read_swings(scene, borders)
+    for key, found in figures.items():
+        if found.value is None or found.uncertainty is None:
+            return None
+        spread = float(np.hypot(found.uncertainty, BORDER_ROUNDING * scene.frame.quantum))
+        least = bounds[key].value or 0.0
+        if spread > max(_MOST_DOUBT_ON_GRAY, found.value - least):
+            return None
+        note = "on gray steps; full steps are clipped"
+        figures[key] = figure(max(found.value, least), "", spread, note=note)
+    return figures, chosen
+
+
+def _bridged(step: Probe, ghost: Ghost | None) -> Probe:
     """A ghost's edge is seldom quite the direct one's, so a blip is left where it was."""
-    away = np.abs(step.times - delay) > _GHOST_EDGE * step.width
-    if abs(delay) < 3 * _GHOST_EDGE * step.width:
+    if not ghost or abs(ghost.delay) < 3 * _GHOST_EDGE * step.width:
         return step
+    away = np.abs(step.times - ghost.delay) > _GHOST_EDGE * step.width
     return replace(step, values=np.interp(step.times, step.times[away], step.values[away]))
 
 

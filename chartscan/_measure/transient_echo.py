@@ -6,7 +6,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._measure.flats import median_where, middle
-from chartscan._measure.transient_probes import Probe, prefer
+from chartscan._measure.transient_probes import BORDER_ROUNDING, Probe, prefer
 
 # A fainter copy is not told from the ripple of filters and compression.
 _LEAST_LEVEL = 0.03
@@ -25,8 +25,6 @@ _ALONE = 1.7
 # Of a flat stretch: copies of a chart differ in where it ends.
 _WELL_WITHIN = 0.7
 _FEWEST_BORDERS = 3
-# Codes, over the swing: equal gray steps are rounded alike, and each is a small part of it.
-_ROUNDING = 3.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,10 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     ratios = matches[witnesses, peak] / agreed[peak]
     witnesses = witnesses[(ratios > 0.4) & ((ratios < 2.5) | cramped[witnesses, 0])]
     least = max(_LEAST_LEVEL, _SIGNIFICANT * chance[peak]) * (_ALONE if len(witnesses) < 2 else 1)
-    if size < least or not _is_borne_out(probes, witnesses, covered[:, peak], peak * step):
+    # Clipping cuts ringing into bursts, with what looks like a quiet stretch between them.
+    earlier = np.abs(typical[first : max(peak - half, first)]).max(initial=0)
+    rings = cramped[witnesses].all() and earlier > size
+    if size < least or rings or not _is_borne_out(probes, witnesses, covered[:, peak], peak * step):
         return Echo(None, size + 2 * chance[peak], 0.0, 0.0, *searched)
     shown = matches[witnesses].mean(axis=0) / agreed[peak]
     near = np.arange(max(peak - half, 0), min(peak + half + 1, count))
@@ -105,14 +106,14 @@ def with_unclipped_level(echo: Echo, borders: list[Probe], quantum: float) -> Ec
     """Clipping shortens a full step, or its ghost, or both. Gray steps tell by how much."""
     assert echo.delay
     reach = _extent(borders, echo.delay) if borders else 0.0
-    free = [p for p in borders if not p.is_cramped and p.reach > echo.delay + reach]
+    free = [p for p in borders if p.reach > echo.delay + reach]
     if len(free) < _FEWEST_BORDERS:
         # A white that the ghost alone lifts out of range shortens the step by the ghost's size.
         return replace(echo, level_spread=echo.level_spread + echo.level**2)
     levels = np.array([_level(probe, echo.delay, reach) for probe in free])
     level = float(levels.mean())
     scatter = levels.std(ddof=1) / np.sqrt(len(levels))
-    spread = float(np.linalg.norm([2.5 * scatter, 0.04 * level, _ROUNDING * quantum]))
+    spread = float(np.linalg.norm([2.5 * scatter, 0.04 * level, BORDER_ROUNDING * quantum]))
     if abs(level - echo.level) <= spread:
         return replace(echo, level_spread=max(spread, echo.level_spread), is_cramped=False)
     return replace(echo, level=level, level_spread=spread, is_cramped=False)

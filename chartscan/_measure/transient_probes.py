@@ -21,7 +21,7 @@ from chartscan._measure.transient_sites import (
 # µs that are read before a step, and at most after it.
 _BEFORE, _AFTER = 2.0, 12.0
 # More probes of a kind no longer pay for their time.
-_MOST_LARGE_STEPS, _MOST_LONG_STEPS, _MOST_PULSES = 4, 4, 2
+_MOST_LARGE_STEPS, _MOST_LONG_STEPS, _MOST_PULSES, _MOST_BORDERS = 4, 4, 2, 6
 # Of the swing: a step that is sent this large counts as one from black to white.
 _LARGE = 0.6
 # Pixel lines averaged in a probe, and how often failed probes are replaced.
@@ -32,6 +32,8 @@ _LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
 _CROWDED = 4.5
 # Share of the pixels on one side of a step, from which that side is at the end of the range.
 _AT_END = 0.2
+# Codes, over the swing: gray steps are all rounded alike, and each is a small part of the swing.
+BORDER_ROUNDING = 4.0
 # Cosine of the largest angle between a probe and the scanning direction.
 _ALONG_THE_SCAN = 0.7
 
@@ -109,10 +111,12 @@ def read_probes(scene: Scene, direction: Array, ghost: Ghost | None = None) -> l
     return [replace(p, noise=max(p.noise, grain)) if p.is_rising else p for p in probes]
 
 
-def read_gray_borders(scene: Scene, direction: Array) -> list[Probe]:
+def read_gray_borders(scene: Scene, direction: Array, ghost: Ghost | None = None) -> list[Probe]:
     """The small steps within gray scales, which keep clear of both ends of the range."""
     sites = _along(gray_borders_of(scene.chart), direction)
-    return list(filter(None, _read_sites(scene, sites, direction, None)))
+    sites.sort(key=lambda site: abs(sum(site.levels) - 1))
+    probes = _read_sites(scene, sites[:_MOST_BORDERS], direction, ghost)
+    return [probe for probe in probes if probe and not probe.is_cramped]
 
 
 def _along(sites: list[Site], direction: Array) -> list[Site]:

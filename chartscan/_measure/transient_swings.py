@@ -1,5 +1,6 @@
 """Overshoot and ringing: how a step swings about the level at which it settles."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ _HALO = 0.03
 # Standard deviations by which noise alone lifts the overshoot and the ringing, each the largest
 # of many points. A photograph has more points, and patterns that do not average out.
 _CHANCE, _CHANCE_IN_LIGHT = (1.0, 1.5), (1.5, 2.8)
+_PER_PIXEL = 4
+# Of a swing: the doubt in one that falls to half its height within a pixel on each side.
+_COARSE = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +132,7 @@ def mean_of(steps: list[Probe]) -> Response:
         middle(np.array(v)) for v in zip(*[(s.pitch, s.width) for s in steps], strict=True)
     )
     end = min(max(step.reach for step in steps), max(2 * RINGS_FOR, 12 * width))
-    times = np.arange(max(step.times[0] for step in steps), end, pitch / 4)
+    times = np.arange(max(step.times[0] for step in steps), end, pitch / _PER_PIXEL)
     values = np.array([np.interp(times, step.times, step.values) for step in steps])
     weights = np.array([(times <= step.reach + 1e-9) / (step.noise + 0.005) ** 2 for step in steps])
     shares = weights[:, 0] / weights[:, 0].sum()
@@ -147,10 +151,12 @@ def _swings_of(response: Response, chances: tuple[float, float]) -> list[tuple[f
     first = start + int(np.argmax(excess[start : max(stop, start + 1)]))
     overshoot = max(_crest(excess, first, 1), 0.0)
     ringing = _ringing(excess[start:end])
+    # A crest hardly wider than a pixel has a height that the pixels do not tell.
+    coarseness = _COARSE * min(_bend(excess, first) / max(overshoot, 1e-6), 2.0) ** 2
     return [
         (
             float(np.sqrt(max(size**2 - (chance * response.noise) ** 2, 0))),
-            float(np.hypot(2.2 * response.noise, 0.002 + 0.04 * size)),
+            math.hypot(2.2 * response.noise, 0.002 + 0.04 * size, coarseness * size),
         )
         for size, chance in zip((overshoot, ringing), chances, strict=True)
     ]
@@ -175,5 +181,11 @@ def _ringing(excess: Array) -> float:
 
 def _crest(excess: Array, index: int, sign: int) -> float:
     """A swing's height, with what straight lines between pixels cut off its top."""
-    before, top, after = sign * excess[np.clip([index - 4, index, index + 4], 0, len(excess) - 1)]
-    return float(top + min(max(2 * top - before - after, 0) / 12, 0.15 * abs(top)))
+    top = sign * float(excess[index])
+    return top + min(_bend(sign * excess, index) / 12, 0.15 * abs(top))
+
+
+def _bend(values: Array, index: int) -> float:
+    """How far a point stands above those a pixel before it and a pixel after it, together."""
+    before, after = max(index - _PER_PIXEL, 0), min(index + _PER_PIXEL, len(values) - 1)
+    return max(float(2 * values[index] - values[before] - values[after]), 0.0)

@@ -64,13 +64,27 @@ def format_report(
 
 def _screen(report: Report, layout: _Layout, width: int, paint: Paint) -> list[str]:
     keys = [key for key in report if layout.shows(key, report[key])]
-    explained = [key for key in keys if layout.reasons and report[key].verdict == "undecided"]
-    lines = _page(report, keys, explained, width, paint)
+    folded = _alike(report, keys)
+    rows = [key for key in keys if not any(key in group for group in folded.values())]
+    explained = [key for key in rows if layout.reasons and report[key].verdict == "undecided"]
+    lines = _page(report, rows, explained, width, paint)
+    for reason, group in folded.items():
+        text = f"Undecided: {subjects(group)}; {reason}."
+        lines += [paint(line, "undecided") for line in wrap(text, width)]
     # The first assumption says why this set-up was chosen.
     choice = report.assumptions[:1] if report.conditions.setup_chosen else ()
     notes = [line for text in (*choice, _rest(report, keys)) for line in wrap(text, width)]
     texts = [text if layout.whole_warnings else _first_sentence(text) for text in report.warnings]
     return [*lines, "", *_warnings(texts, width, paint), *(paint(line, "note") for line in notes)]
+
+
+def _alike(report: Report, keys: list[str]) -> dict[str, list[str]]:
+    """By reason, the figures that are not measurable for the same one as another."""
+    groups: dict[str, list[str]] = {}
+    for key in keys:
+        if report[key].value is None and not describe(key).headline:
+            groups.setdefault(report[key].note, []).append(key)
+    return {reason: group for reason, group in groups.items() if len(group) > 1}
 
 
 def _first_sentence(text: str) -> str:

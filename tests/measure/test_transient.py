@@ -177,8 +177,19 @@ def test_a_clean_chart_is_quiet(chart):
 
 
 def test_a_clipped_overshoot_is_a_bound():
-    found = figures(simulated_scene("eia", Faults(resonance_mhz=2, damping=0.4)))
+    found = figures(simulated_scene("iso12233", Faults(resonance_mhz=2, damping=0.4)))
     assert found["overshoot"].status == "at_least"
+
+
+@pytest.mark.parametrize(
+    ("name", "mhz", "damping"), [(EIA, 2, 0.5), (EIA, 1.5, 0.3), (ROM, 0.8, 0.3)]
+)
+def test_gray_steps_show_an_overshoot_that_full_steps_clip(frames, name, mhz, damping):
+    scene = real_scene(frames / name, "signal")
+    codes = second_order(codes_of(scene), samples_per_microsecond(scene), mhz, damping)
+    found = figures(showing(scene, codes))
+    assert found["overshoot"].value == pytest.approx(first_overshoot(damping), abs=0.02)
+    assert found["echo.delay"].value is None
 
 
 def test_a_flip_after_the_path_changes_nothing():
