@@ -1,7 +1,7 @@
 """The widths of a grid's cells, from its measured lines, with the noise taken out.
 
 k is a range, so noise on the widths would inflate it. The lines' places are therefore explained as
-smooth bends, plus a shift of any one line, and each term stays only where the lines demand it.
+smooth bends, plus a stretch of any one cell, and each term stays only where the lines demand it.
 """
 
 from collections.abc import Callable
@@ -24,9 +24,9 @@ from chartscan._registration.template import CACHED_CHARTS
 _DEGREE = 7
 # Degrees along the row and across it. A term that is constant along the row changes no width.
 _TERMS = np.array([(i, j) for i in range(1, _DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
-# Picture heights that a term of each degree, and one line's own shift, may be expected to reach.
+# Picture heights that a term of each degree, and one cell's own stretch, may be expected to reach.
 _TERM_SPREAD = np.array([0, 1, 0.02, 0.01, 0.002, 0.001, 0.0004, 0.0002])[_TERMS.sum(axis=0)]
-_LINE_SPREAD = 0.0005
+_CELL_SPREAD = 0.0005
 # Standard errors that a term must reach to stay.
 _SIGNIFICANCE = 3.0
 _PRUNING_STEPS = 8
@@ -85,7 +85,7 @@ def grid_cells(
     bias = np.hypot(centers.bias / chart.height, _PIXEL_PULL / rows_per_height(scene))
     weights, doubts = _fit(
         of_found,
-        of_found[:, len(_TERM_SPREAD) :] * bias[:, None],
+        np.eye(len(stretches.lines))[stretches.line[found]] * bias[:, None],
         placed @ along - points[:, axis] / chart.height,
         np.hypot(centers.errors, centers.bias / 2) / chart.height,
         stretches.band[found],
@@ -104,7 +104,7 @@ def _designs(chart: Chart, stretches: Stretches) -> tuple[Array, Array]:
     def design(points: Array, lines: Array) -> Array:
         places = points / (chart.width / 2, chart.height / 2)
         bends = legendre_terms(places, _TERMS[::-1] if stretches.axis else _TERMS)
-        return np.hstack([bends, np.eye(len(stretches.lines))[lines]])
+        return np.hstack([bends, lines[:, None] > np.arange(len(stretches.lines) - 1)])
 
     shape = len(stretches.rows), len(stretches.lines)
     row, line = np.indices(shape).reshape(2, -1)
@@ -144,10 +144,10 @@ def _fit(
 ) -> tuple[Array, Array]:
     """The terms, and their independent errors.
 
-    The last columns of `design` are the lines' own shifts.
+    The last columns of `design` are the cells' own stretches, which move all lines beyond.
     Each column of `biases` is a standard error that the stretches of one line share.
     """
-    spreads = np.concatenate([_TERM_SPREAD, np.full(biases.shape[1], _LINE_SPREAD)])
+    spreads = np.concatenate([_TERM_SPREAD, np.full(biases.shape[1] - 1, _CELL_SPREAD)])
     count = len(spreads)
     columns = np.column_stack([design, places, biases])
     weights = errors**-2.0

@@ -11,6 +11,8 @@ from chartscan._measure.geometry_shape import nonlinearity
 from chartscan._measure.scene import Scene
 
 _Z95 = 1.96
+# Of k: what smooth terms miss of a sharp bend.
+_SHARE_ERROR = 0.05
 # A worst row of fewer cells than this share of the chart's longest row gives only a bound.
 _LEAST_SHARE = 0.6
 # Nor do fewer cells than this, where the chart has more: two show only half of a steady change.
@@ -36,6 +38,7 @@ def linearity(
     ends = [widest[worst], narrowest[worst]]
     variance = np.square(np.subtract(*cells.errors[ends])).sum()
     spread = np.hypot(_Z95 * np.sqrt(variance) / cells.widths[ends].mean(), doubt)
+    spread = np.hypot(spread, _SHARE_ERROR * ks[worst])
 
     line = "row" if direction == "horizontal" else "column"
     note = "; ".join(filter(None, (f"worst in {line} {numbers[worst]}", note)))

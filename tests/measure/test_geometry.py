@@ -68,15 +68,16 @@ def test_a_known_raster_fault_on_a_picture_that_we_did_not_draw(frames, chart, f
     assert abs(center - rasters.to_frame(move(0j))) < 0.0015 * rasters.SCALE
 
 
-def test_one_narrow_column_is_not_smoothed_away(frames):
+@pytest.mark.parametrize("column", [3, -11])
+def test_one_narrow_column_is_not_smoothed_away(frames, column):
     def squeeze(z):
-        return z - 0.06 * np.clip(z.real - 3 / 19.2, 0, 1 / 19.2)
+        return z - 0.06 * np.clip(z.real - column / 19.2, 0, 1 / 19.2)
 
     scene = staged(rasters.warped(frames, rasters.DRAWINGS["ueit"], squeeze), "ueit")
     findings = geometry.measure(scene)
     cells = findings.details["geometry.cells.horizontal"]
     assert findings.figures[K[0]].value == pytest.approx(0.06 / 0.97, abs=0.008)
-    assert cells["x"][np.argmin(cells["size"])] == 3.5
+    assert cells["x"][np.argmin(cells["size"])] == column + 0.5
 
 
 @pytest.mark.parametrize("name", ["jvc_s7700_vhs", "panasonic_hs1000", "vhs_decode_702"])
