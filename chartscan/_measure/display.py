@@ -40,6 +40,8 @@ def measure(scene: Scene) -> Findings:
     findings = Findings()
     if scene.setup == "signal":
         return findings
+    if scene.screen:
+        findings.warnings += scene.screen.warnings
     pitches = textures(scene)
     if scene.setup == "monitor":
         findings.warnings += [_ON_MONITOR[kind].format(pitch=at) for kind, at in pitches.items()]

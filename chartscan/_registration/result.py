@@ -62,3 +62,6 @@ class Screen:
     to_screen: Callable[[Array], Array]
     # Half-width of a 95% interval for a corner, in screen heights.
     uncertainty: float = 0.0
+    # False for the cabinet's outline, which gives the screen's plane but not its centre or size.
+    is_opening: bool = True
+    warnings: tuple[str, ...] = ()

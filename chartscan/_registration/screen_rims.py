@@ -34,6 +34,10 @@ _UNEXPLAINED_SHARE = 0.25
 _BEZEL_RATIO, _BEZEL_SLACK = 1.4, 0.03
 # Codes by which a bezel must differ from the chart's black to be known by its level alone.
 _UNLIKE_BLACK = 0.04
+# Picture heights. An edge so far inside the picture's outline is not the picture's own end.
+_CUT = 0.004
+# Codes between two sides of one black surface.
+_SAME = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,23 @@ class Rim:
     side: Side
     code_behind: float
     unexplained: bool
+
+    @property
+    def depth(self) -> float:
+        """Pixels outside the picture."""
+        return float(self.side.weights[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Bezel:
+    """One surface around the picture. Behind a black cabinet it may be the wall."""
+
+    sides: list[Side]
+    # No lighter than the chart's black.
+    is_black: bool
+    # Whether another edge runs inside it, and outside it, on two sides or more.
+    has_inner_edge: bool
+    has_outer_edge: bool
 
 
 def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> list[Rim]:
@@ -62,40 +83,55 @@ def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> 
         if (np.abs(np.diff(behind)) > _ROUGH).mean() < _ROUGH_SHARE:
             unexplained = steps.unexplained[members].mean() >= _UNEXPLAINED_SHARE
             rims.append(Rim(side, float(np.median(behind)), bool(unexplained)))
-    return sorted(rims, key=lambda rim: rim.side.weights[0])
+    return sorted(rims, key=lambda rim: rim.depth)
 
 
-def one_bezel(rims: Sequence[Sequence[Rim]], black: float) -> list[Side] | None:
+def one_bezel(rims: Sequence[Sequence[Rim]], black: float, height: float) -> Bezel | None:
     """The innermost four sides that have the same surface behind them, which is not the chart."""
     firsts = [rim for each in rims for rim in [r for r in each if r.unexplained][:1]]
-    for first in sorted(firsts, key=lambda rim: rim.side.weights[0]):
-        chosen = [_edge_of(each, first.code_behind, black) for each in rims]
+    for first in sorted(firsts, key=lambda rim: rim.depth):
+        alike = [[rim for rim in each if _is_alike(rim, first)] for each in rims]
+        # A surface that two sides prove needs less to show for it on the others.
+        is_proven = sum(any(rim.unexplained for rim in each) for each in alike) >= 2
+        unlike, cut = (_UNLIKE_BLACK / 2, _CUT * height) if is_proven else (_UNLIKE_BLACK, np.inf)
+        chosen = [_edge_of(each, first.code_behind, black, unlike, cut) for each in alike]
         found = [rim for rim in chosen if rim]
         if len(found) == len(rims):
-            # An edge inside the chosen ones is the screen's, and they are the cabinet's.
-            hidden = sum(
-                any(r.unexplained and r.side.weights[0] < rim.side.weights[0] for r in each)
+            others = [
+                [other.depth - rim.depth for other in each if other.unexplained]
                 for rim, each in zip(found, rims, strict=True)
+            ]
+            return Bezel(
+                [rim.side for rim in found],
+                is_black=first.code_behind < black + _UNLIKE_BLACK,
+                has_inner_edge=sum(min(each, default=0) < 0 for each in others) >= 2,
+                has_outer_edge=sum(max(each, default=0) > 0 for each in others) >= 2,
             )
-            if hidden < 2:
-                return [rim.side for rim in found]
     return None
 
 
-def _edge_of(rims: Sequence[Rim], bezel: float, black: float) -> Rim | None:
-    alike = [
-        rim
-        for rim in rims
-        if max(rim.code_behind, bezel) <= _BEZEL_RATIO * min(rim.code_behind, bezel) + _BEZEL_SLACK
-    ]
+def lighter_than(rims: Sequence[Rim], black: float) -> list[Rim]:
+    return [rim for rim in rims if rim.code_behind > black + _UNLIKE_BLACK]
+
+
+def _is_alike(rim: Rim, other: Rim) -> bool:
+    darker, lighter = sorted((rim.code_behind, other.code_behind))
+    return lighter <= _BEZEL_RATIO * darker + _BEZEL_SLACK
+
+
+def _edge_of(
+    alike: Sequence[Rim], bezel: float, black: float, unlike: float, cut: float
+) -> Rim | None:
+    """The first that is unexplained or at the bezel's level; else one that cuts the picture."""
     by_level = [
         rim
         for rim in alike
-        if abs(rim.code_behind - black) > max(_UNLIKE_BLACK, 2 * abs(rim.code_behind - bezel))
+        if abs(rim.code_behind - black) > max(unlike, 2 * abs(rim.code_behind - bezel))
     ]
     sure = [rim for rim in alike if rim.unexplained]
+    cutting = [rim for rim in alike if rim.depth < -cut and abs(rim.code_behind - bezel) < _SAME]
     # The wall may be as light as the bezel; the chart's ground seldom runs the whole side.
-    return min(sure[:1] + by_level[:1], key=lambda rim: rim.side.weights[0], default=None)
+    return min(sure[:1] + by_level[:1] or cutting[-1:], key=lambda rim: rim.depth, default=None)
 
 
 def _supports(u: Array) -> bool:

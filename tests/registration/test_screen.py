@@ -13,6 +13,7 @@ from chartscan._sources.open import read_frame
 from tests.support.monitors import photograph
 
 OVERSCAN = np.array([(-4, -3), (4, -3), (4, 3), (-4, 3)]) * 0.015
+BLACK = 0.002 ** (1 / 2.2)
 TOLERANCES = {
     "geometry.trapezoid.horizontal": 0.005,
     "geometry.trapezoid.vertical": 0.005,
@@ -58,15 +59,39 @@ def test_the_opening_is_found(card, moves, bezel):
 
 
 def test_a_slight_overscan_shows_the_opening_of_a_bezel_as_black_as_the_screen(card):
-    black = 0.002 ** (1 / 2.2)
-    pixels, corners = photograph(card, yaw=10, moves=OVERSCAN / 3, bezel=black, wall=black)
+    pixels, corners = photograph(card, yaw=10, moves=OVERSCAN / 3, bezel=BLACK, wall=BLACK)
     assert staged(pixels, chart="pm5544").screen.corners == pytest.approx(corners, abs=1)
 
 
 def test_the_end_of_a_small_raster_is_not_taken_for_the_opening(card):
-    black = 0.002 ** (1 / 2.2)
-    pixels, _ = photograph(card, yaw=10, moves=-OVERSCAN / 2, bezel=black, wall=black)
+    pixels, _ = photograph(card, yaw=10, moves=-OVERSCAN / 2, bezel=BLACK, wall=BLACK)
     assert staged(pixels, chart="pm5544").screen is None
+
+
+@pytest.mark.parametrize(("size", "chin"), [(0.0, 0.0), (0.0, 0.06), (-0.5, 0.06)])
+def test_a_black_cabinet_gives_the_plane_but_no_centering(card, size, chin):
+    moves = OVERSCAN * size + np.array([(-1, 0), (1, 0), (-1, 0), (1, 0)]) * 0.01
+    pixels, _ = photograph(card, yaw=15, moves=moves, bezel=BLACK, wall=0.5, chin=chin)
+    report = chartscan.analyze(pixels, chart="pm5544", setup="monitor")
+    trapezoid = 0.04 / (4 / 3 + 0.12 * size)
+    assert report["geometry.trapezoid.horizontal"].value == pytest.approx(trapezoid, abs=0.005)
+    assert report["geometry.centering.y"].status == "not_measurable"
+    assert any("cabinet" in warning for warning in report.warnings)
+
+
+def test_a_black_bezel_that_cuts_two_sides_only_slightly(card):
+    moves = OVERSCAN * 0.6 + np.array([0.027, -0.018])
+    pixels, corners = photograph(card, yaw=10, moves=moves, bezel=BLACK, wall=BLACK)
+    screen = staged(pixels, chart="pm5544").screen
+    assert screen.corners == pytest.approx(corners, abs=1.5)
+    assert "black bars" in screen.warnings[0]
+
+
+def test_a_very_small_raster_in_a_light_bezel(card):
+    pixels, corners = photograph(card, yaw=10, moves=-1.8 * OVERSCAN, bezel=0.6)
+    screen = staged(pixels, chart="pm5544").screen
+    assert screen.is_opening
+    assert screen.corners == pytest.approx(corners, abs=1.5)
 
 
 def test_an_opening_partly_out_of_view_is_not_guessed(card):

@@ -8,10 +8,11 @@ SIZE = (1024, 768)
 _ROWS = 720
 
 
-def photograph(picture, *, yaw=0, pitch=0, bezel=0.3, wall=0.12, moves=0.0, seed=0):
+def photograph(picture, *, yaw=0, pitch=0, bezel=0.3, wall=0.12, moves=0.0, chin=0.0, seed=0):
     """The frame, and the opening's corners in it.
 
-    `picture` holds gray codes from 0 to 1. `moves` are added to its corners, in screen heights.
+    `picture` holds gray codes from 0 to 1. `moves` are added to its corners, and `chin` to the
+    bezel's foot, in screen heights.
     """
     opening = np.array([(-2 / 3, -0.5), (2 / 3, -0.5), (2 / 3, 0.5), (-2 / 3, 0.5)])
     height, width = picture.shape
@@ -26,7 +27,10 @@ def photograph(picture, *, yaw=0, pitch=0, bezel=0.3, wall=0.12, moves=0.0, seed
         solid = np.column_stack([points, np.zeros(4)]) @ turn.T + (0.03, -0.02, 2.4)
         return solid[:, :2] / solid[:, 2:] * 1250 + (np.array(SIZE) - 1) / 2
 
-    corners, rim = seen(opening), seen(opening + 0.09 * np.sign(opening))
+    corners, rim = (
+        seen(opening),
+        seen(opening + 0.09 * np.sign(opening) + (0, chin) * (opening > 0)),
+    )
     whole = opening * _ROWS + (canvas - 1) / 2
     light = _warped(face, whole, corners, SIZE)
     inside, cabinet = (_warped(np.ones_like(face), whole, c, SIZE) for c in (corners, rim))
