@@ -57,14 +57,14 @@ class Band:
         return Homography(self.mapping.matrix @ onto)
 
 
-def band_of(pyramid: Pyramid, outline: Outline) -> Band | None:
-    """None where the picture changes from line to line."""
+def band_of(pyramid: Pyramid, outline: Outline, aspect: float | None = None) -> Band | None:
+    """None where the picture changes from line to line. `aspect` is the outline's, if known."""
     width, height = outline.sizes(pyramid.pixel_aspect)
-    half = float(width / height / 2)
+    half = float(aspect or width / height) / 2
     if not _SHAPES[0] <= 2 * half <= _SHAPES[1]:
         return None
     mapping = Homography.through(box_corners((-half, half), (-0.5, 0.5)), outline.corners)
-    if not _lines_are_alike(pyramid, mapping, half):
+    if not lines_are_alike(pyramid, mapping, half, _OTHER_LINES):
         return None
     reach = half + _BEYOND_LIT_AREA * (outline.kind == "lit")
     samples = np.clip(2 * height / min(pyramid.pixel_aspect, 1), _FEWEST_SAMPLES, _MOST_SAMPLES)
@@ -78,10 +78,8 @@ def band_of(pyramid: Pyramid, outline: Outline) -> Band | None:
     return Band(mapping, half, xs[kept], codes[:, kept].mean(axis=0), float(noise))
 
 
-def _lines_are_alike(pyramid: Pyramid, mapping: Homography, half: float) -> bool:
-    codes, _ = read(
-        pyramid, mapping, np.arange(-0.95 * half, 0.95 * half, _COARSE / 3), _OTHER_LINES
-    )
+def lines_are_alike(pyramid: Pyramid, mapping: Homography, half: float, ys: Array) -> bool:
+    codes, _ = read(pyramid, mapping, np.arange(-0.95 * half, 0.95 * half, _COARSE / 3), ys)
     codes = cv2.blur(codes, (11, 1))
     codes -= codes.mean(axis=1, keepdims=True)
     codes /= np.linalg.norm(codes, axis=1, keepdims=True) + 1e-6

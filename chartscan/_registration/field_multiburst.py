@@ -8,9 +8,9 @@ import numpy as np
 from msgspec.structs import replace as replace_part
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Packet, Part, Patch
+from chartscan._chart.parts import Ignore, Packet, Part, Patch
 from chartscan._core.arrays import Span
-from chartscan._registration.field_bands import Band, band_of
+from chartscan._registration.field_bands import Band, band_of, lines_are_alike
 from chartscan._registration.field_outline import Outline
 from chartscan._registration.field_packets import Found, find_packets, flags_of, pedestal_of
 from chartscan._registration.pyramid import Pyramid
@@ -33,6 +33,10 @@ _STRIP = (-0.06, 0.06)
 _FLAT_SHARE = 0.4
 # Share of the picture's width that another maker's packets must cover.
 _LEAST_COVER = 0.2
+# Share by which a view from up to 25° off axis changes the picture's shape.
+_FORESHORTENED = 0.1
+# Heights: lines that would lie on the bezel, were the outline the cabinet's.
+_OUTER_LINES = np.array([-0.47, -0.2, 0.0, 0.2, 0.47])
 
 
 def fit_multiburst(
@@ -47,6 +51,8 @@ def fit_multiburst(
         ours = [fit for fit in fits if fit]
         if ours:
             return max(ours, key=lambda fit: fit[0])[1]
+        if photographed and (found := _as_photographed(pyramid, turned, variants[0])):
+            return found
         if outline.kind == "picture" and (found := _as_found(band, packets, variants[0])):
             return found
     return None
@@ -97,6 +103,17 @@ def _with_packets_at(chart: Chart, spans: tuple[Span, ...]) -> Chart:
     return replace(chart, parts=(*shown, *read))
 
 
+def _as_photographed(pyramid: Pyramid, outline: Outline, model: Chart) -> Registration | None:
+    """Another maker's layout, in a lit area that has the picture's shape and no bezel in it."""
+    width, height = outline.sizes(pyramid.pixel_aspect)
+    if abs(width / height / model.aspect - 1) > _FORESHORTENED:
+        return None
+    band = band_of(pyramid, replace(outline, kind="picture"), model.aspect)
+    if band is None or not lines_are_alike(pyramid, band.mapping, band.half_width, _OUTER_LINES):
+        return None
+    return _as_found(band, find_packets(band), model)
+
+
 def _as_found(band: Band, found: list[Found], model: Chart) -> Registration | None:
     """Nothing says what this generator sent, so its coarsest packet is taken to be whole."""
     rising = np.diff([packet.tvl for packet in found]) > 0
@@ -124,13 +141,19 @@ def _as_found(band: Band, found: list[Found], model: Chart) -> Registration | No
         width=2 * band.half_width,
         height=1.0,
         ground=pedestal_of(band),
-        parts=(*parts, *_references(band, first)),
+        parts=(*_unknown_rest(band), *parts, *_references(band, first)),
     )
     warning = (
         "This multiburst has none of our layouts. Its packets are read as found, against the "
         "coarsest one, and a packet that is wholly lost is not listed."
     )
     return Registration(chart, band.mapping, warnings=(warning,), unknown="outline")
+
+
+def _unknown_rest(band: Band) -> list[Ignore]:
+    """Or the packets would pass for a disturbance of the flat ground above and below the strip."""
+    x = -band.half_width, band.half_width
+    return [Ignore(x=x, y=y) for y in ((-0.5, _STRIP[0]), (_STRIP[1], 0.5))]
 
 
 def _references(band: Band, coarsest: Found) -> list[Patch]:

@@ -39,6 +39,8 @@ _SNOW = 0.06
 _TILE, _REGULAR_BINS = np.arange(-24, 24), 120
 # Window sizes from its centre at which its surround is read, and that code over the window's.
 _SURROUND, _DARK_SURROUND = 0.6, 0.55
+# The same further out, yet on an overscanned screen; and the change there, over the window's code.
+_FAR_SURROUND, _OTHER_SURFACE = 0.9, 0.15
 # Samples of that ring that must be in view, and its unevenness over the window's code.
 _RING_IN_VIEW, _UNEVEN_SURROUND = 90, 0.35
 # Width over height of a window or a screen, as faults and perspective leave it.
@@ -93,6 +95,11 @@ def fit_window(
             f"The window is not the size of ours: it covers {share:.0%} of the frame, "
             "which is taken to be the picture."
         )
+    elif _ends_early(pyramid, outline, level):
+        warnings.append(
+            "Less black lies around this lit area than around our window. If it is a larger "
+            "window or a flat field, the figures are not those of the standard's window."
+        )
     window = chart.measurable(Window)[0]
     mapping = Homography.through(box_corners(window.x, window.y), outline.corners)
     return Registration(chart, mapping, warnings=tuple(warnings), unknown="outline")
@@ -140,6 +147,12 @@ def _stands_on_black(pyramid: Pyramid, outline: Outline, level: float) -> bool:
     return bool(usual < _DARK_SURROUND * level and high - low < _UNEVEN_SURROUND * level)
 
 
+def _ends_early(pyramid: Pyramid, outline: Outline, level: float) -> bool:
+    """Whether the surround changes where our window's screen would still go on."""
+    near, far = (surround(pyramid, outline, at) for at in (_SURROUND, _FAR_SURROUND))
+    return bool(len(far) and np.median(np.abs(far - np.median(near))) > _OTHER_SURFACE * level)
+
+
 def _is_shaped(pyramid: Pyramid, outline: Outline) -> bool:
     width, height = outline.sizes(pyramid.pixel_aspect)
     return bool(_SHAPES[0] <= width / height <= _SHAPES[1])
@@ -172,7 +185,9 @@ def _growth(pyramid: Pyramid, chart: Chart, outline: Outline) -> tuple[float, fl
         .turns(pyramid.pixel_aspect)[0]
         .sizes(pyramid.pixel_aspect)
     )
-    ours = np.array([np.ptp(window.x), np.ptp(window.y)]) / chart.height * picture[1]
+    ours = np.array([np.ptp(window.x), np.ptp(window.y)]) * min(
+        picture / (chart.width, chart.height)
+    )
     growth = outline.sizes(pyramid.pixel_aspect) / ours
     # 720 samples hold a little more than the picture, and some generators fill them all.
     if (np.abs(growth - 1) < (2 * _SAME_SIZE, _SAME_SIZE)).all():

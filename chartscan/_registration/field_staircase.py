@@ -31,6 +31,13 @@ _LEAST_IN_RISES = 0.6
 _END_STEP = (0.25, 1.9)
 # Of the picture's width. Steps that fill less than this are too narrow for the first variant.
 _NARROWEST = 0.955
+# A first rise this many times what the next two suggest is from the surround to a grayish black.
+_FROM_SURROUND = 1.3
+# Of the picture's width: the most that overscan and perspective spread our steps over, and what
+# another maker's must fill of an outline that may be the cabinet's.
+_WIDEST, _FILLS = 1.15, (0.72, 1.4)
+# Dark steps that may look like one.
+_MOST_MERGED = 4
 
 
 def fit_staircase(
@@ -38,22 +45,27 @@ def fit_staircase(
 ) -> Registration | None:
     for turned in outline.turns(pyramid.pixel_aspect):
         band = band_of(pyramid, turned)
-        found = band and _fit(band, variants, whole_picture=outline.kind == "picture")
+        found = band and _fit(band, variants, outline.kind == "picture", photographed)
         if found:
             return found
     return None
 
 
-def _fit(band: Band, variants: Sequence[Chart], whole_picture: bool) -> Registration | None:
+def _fit(
+    band: Band, variants: Sequence[Chart], whole_picture: bool, photographed: bool
+) -> Registration | None:
     places, rises, end = _rises(band)
     if len(places) < _FEWEST_RISES:
         return None
     pitch = float(np.median(np.diff(places)))
+    if end > band.half_width + pitch:
+        # White lies inside any lit area of a staircase.
+        return None
     kept, ranks = _evenly_spaced(band, places, pitch)
     if len(kept) < _FEWEST_RISES:
         return None
     places, rises = places[kept], rises[kept]
-    among = (band.xs > places[0] - pitch / 2) & (band.xs < places[-1] + pitch / 2)
+    among = (band.xs > places[0] - 2 * _RISE_REACH) & (band.xs < places[-1] + pitch / 2)
     coarse = band.smoothed(2 * _SMOOTHING)[among][:: round(_RISE_REACH / band.step)]
     if min(rises.sum(), coarse[-1] - coarse[0]) < _LEAST_IN_RISES * np.abs(np.diff(coarse)).sum():
         return None
@@ -64,16 +76,23 @@ def _fit(band: Band, variants: Sequence[Chart], whole_picture: bool) -> Registra
     if whole_picture:
         belows = _steps_in((first + band.half_width) / pitch)
     else:
-        # Dark steps may merge with the surround, or the first rise may be from it to black.
-        from_surround = pitch * counts[0] > _NARROWEST * variants[0].aspect
-        belows = [1, 2, 3, 4] + [0] * int(from_surround)
+        belows = _dark_steps(band, first, pitch, rises, variants[0].aspect / counts[0])
     ways = [(int(below + ranks[-1] + above), above) for above in aboves for below in belows]
-    count, above = next((way for known in counts for way in ways if way[0] == known), ways[0])
-    if count > _MOST_STEPS or not (whole_picture or count in counts):
+    # Steps that do not show are assumed only as far as the picture has room for them.
+    most = np.inf if whole_picture else max(ways[0][0], _WIDEST * variants[0].aspect / pitch)
+    ours = (way for known in counts for way in ways if way[0] == known <= most)
+    count, above = next(ours, ways[0])
+    fills = photographed and _FILLS[0] < pitch * count / variants[0].aspect < _FILLS[1]
+    if count > _MOST_STEPS or not (whole_picture or count in counts or fills):
         return None
     warnings: tuple[str, ...] = ()
     if count in counts:
         chart = variants[counts.index(count)]
+        if count == ranks[-1] + above and count + 1 in counts and belows[0]:
+            warnings = (
+                f"This staircase is taken to have {count} levels, of which black is lighter than "
+                f"the bezel. If it has {count + 1}, give --variant {count + 1}.",
+            )
     else:
         chart = _with_steps(variants[0], int(count))
         warnings = (f"This staircase has {count} levels. They are taken to rise evenly to white.",)
@@ -81,6 +100,23 @@ def _fit(band: Band, variants: Sequence[Chart], whole_picture: bool) -> Registra
     right = first + (ranks[-1] + above) * pitch
     mapping = band.chart_mapping(scale, right - pitch * count / 2, chart.height)
     return Registration(chart, mapping, warnings=warnings, unknown="outline")
+
+
+def _dark_steps(
+    band: Band, first: float, pitch: float, rises: Array, our_pitch: float
+) -> list[int]:
+    """How many steps may lie before the first rise of a lit area, the likeliest first.
+
+    Dark steps may merge with each other and with the surround, or the rise may be from it to black.
+    """
+    smooth = band.smoothed(_SMOOTHING)
+    level = np.interp(first - 2 * _RISE_REACH, band.xs, smooth)
+    lighter = band.xs[(band.xs < first - 2 * _RISE_REACH) & (smooth > level + rises.min() / 2)]
+    room = (first - lighter.max(initial=-np.inf)) / pitch
+    belows = [count for count in range(1, _MOST_MERGED + 1) if count - 1 + _END_STEP[0] <= room]
+    if not belows or rises[0] > _FROM_SURROUND * max(rises[1], rises[1] ** 2 / rises[2]):
+        return [0, *belows]
+    return [*belows, 0] if pitch > _NARROWEST * our_pitch else belows
 
 
 def _steps_in(room: float) -> list[int]:
@@ -110,7 +146,8 @@ def _rises(band: Band) -> tuple[Array, Array, float]:
     if peaks.sum() >= _FEWEST_RISES:
         peaks &= near > _SHARE_OF_RISE * np.sort(near[peaks])[-3]
     top = int(np.argmax(np.where(band.within, smooth, -np.inf)))
-    fallen = np.flatnonzero(smooth[top:] < 0.7 * smooth[top])
+    fall = min(0.3 * smooth[top], 0.7 * np.median(near[peaks]) if peaks.any() else np.inf)
+    fallen = np.flatnonzero(smooth[top:] < smooth[top] - fall)
     end = band.xs[top + fallen[0]] if len(fallen) else band.xs[-1]
     return band.xs[peaks], near[peaks], float(end)
 

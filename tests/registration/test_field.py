@@ -128,6 +128,34 @@ def test_a_staircase_keeps_its_count_when_its_ends_are_lost(count, gain, offset,
     assert report["gray.steps"].value == steps
 
 
+@pytest.mark.parametrize("count", [8, 10, 11, 16])
+@pytest.mark.parametrize("bezel", [0.02, 0.75])
+def test_a_washed_out_staircase_does_not_take_the_bezel_for_a_step(count, bezel):
+    line = 0.25 + 0.75 * (np.arange(880) * count // 880) / (count - 1)
+    pixels, _ = photograph(np.tile(line, (660, 1)), yaw=15, bezel=bezel, wall=0.02)
+    report = chartscan.analyze(pixels, chart="staircase", setup="monitor")
+    assert report["gray.steps"].value == count
+    assert report["gray.contrast"].value == pytest.approx(0.802 / (0.8 / 4**2.2 + 0.002), rel=0.05)
+
+
+def test_another_makers_multiburst_in_a_photograph():
+    x, tvls = np.arange(960), (50, 100, 160, 230)
+    line = np.full(960, 0.55)
+    for index, tvl in enumerate(tvls):
+        into = x - 120 - 200 * index
+        line += 0.3 * np.sin(np.pi * tvl * into / 720) * (into >= 0) * (into < 150)
+    pixels, _ = photograph(np.tile(line, (720, 1)), yaw=18, bezel=0.1)
+    report = chartscan.analyze(pixels, chart="multiburst", setup="monitor")
+    assert [burst.tvl for burst in report.bursts] == pytest.approx(tvls, rel=0.02)
+    assert not any("band" in warning or "glare" in warning for warning in report.warnings)
+
+
+def test_a_distant_flat_field_does_not_pass_for_a_window():
+    pixels = np.full((600, 800), 0.6)
+    pixels[145:455, 205:595], pixels[210:390, 280:520] = 0.1, 0.8
+    assert "flat field" in located(to_bytes(pixels), "window", "monitor").warnings[0]
+
+
 def test_a_staircase_between_pillar_bars():
     pixels = np.pad(to_bytes(picture("staircase", size=(720, 540))), ((0, 0), (120, 120)))
     assert located(pixels, "staircase").corners[:2, 0] == pytest.approx((119.5, 839.5), abs=2)
