@@ -1,6 +1,7 @@
 """Whether a chart's picture shows what its measured parts say that it does."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from chartscan._chart import parts, shapes
 from chartscan._chart.model import Chart
 from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array, Span
+from chartscan._sources.raster import standard_pixel_aspect
 
 # Levels. A flat area may vary by the first; a level may be off by the second, which leaves room
 # for artwork in limited range.
@@ -17,10 +19,13 @@ _OFF_PITCH = 0.08
 # Of a side's reach: the part beside an edge that artwork's own blur may take.
 _BLURRED = 0.25
 _SAMPLES = 24
+# Of a pixel's height: a width within this of it is square.
+_SQUARE = 0.005
 # Cycles. With fewer, a spectrum cannot tell the pitch.
 _FEWEST_CYCLES = 2.4
 
 
+@lru_cache(16)
 def mismatches(chart: Chart) -> list[str]:
     """One sentence for each part that does not fit the picture under it."""
     found = (
@@ -29,12 +34,29 @@ def mismatches(chart: Chart) -> list[str]:
         if part.measure
         for mismatch in _mismatches(chart, part)
     )
-    return list(dict.fromkeys(found))
+    return [*_stretched_artwork(chart), *dict.fromkeys(found)]
+
+
+def _stretched_artwork(chart: Chart) -> Iterator[str]:
+    """A grab's pixels are not square, so taken as units they falsify TV lines and aspect."""
+    if chart.artwork is None:
+        return
+    rows, columns = chart.artwork.pixels.shape[:2]
+    true = standard_pixel_aspect(columns, rows)
+    placed = np.ptp(chart.artwork.x) / columns / (np.ptp(chart.artwork.y) / rows)
+    if true and abs(placed - 1) < _SQUARE < abs(true - 1):
+        half = columns * true / 2
+        yield (
+            f"artwork: the pixels of a {columns} × {rows} grab are not square. For a 4:3 picture "
+            f"give it x = [{-half:.5g}, {half:.5g}] and y = [{-rows / 2:g}, {rows / 2:g}], with "
+            f"picture = [{rows * 4 / 3:.5g}, {rows}]."
+        )
 
 
 def label(part: parts.Part) -> str:
     kind = type(part).__name__.lower()
-    return f"{kind} {part.name!r}" if part.name else kind
+    name = part.name or (part.label if isinstance(part, parts.Packet) else "")
+    return f"{kind} {name!r}" if name else kind
 
 
 def flat_areas(part: parts.Part) -> Iterator[tuple[Span, Span, float]]:

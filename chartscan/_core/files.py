@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 import uuid
 from collections.abc import Iterable
@@ -93,7 +94,23 @@ def read_text(path: str | Path, what: str) -> str:
 
 
 def read_toml(path: str | Path, what: str) -> dict[str, Any]:
+    text = read_text(path, what)
     try:
-        return tomllib.loads(read_text(path, what))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The {what} {path} is not valid TOML: {error}.") from None
+        hint = _toml_hint(text, str(error))
+        raise InputError(f"The {what} {path} is not valid TOML: {error}.{hint}") from None
+
+
+def _toml_hint(text: str, error: str) -> str:
+    """The cure for a usual slip in the line that the error names."""
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    slips = (
+        (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes: ".'),
+        (r'"[^"]*\\', "Put a text that holds a \\ in single quotes."),
+        (r"=\s*-?\d+,\d", "Write a decimal point, not a comma."),
+        (r"^\s*\[\[?\w+\]", "A heading that repeats needs two brackets each time: [[name]]."),
+        (r"=\s*(?!true|false)[^\W\d]", "Put text in quotes; true and false are in lower case."),
+    )
+    return next((f" {cure}" for slip, cure in slips if re.search(slip, line)), "")

@@ -1,5 +1,6 @@
 """Finds the chart that the options ask for, or says what the frame shows instead."""
 
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -17,6 +18,8 @@ from chartscan._sources.frame import Frame
 # A frame is blank if, averaged down to this many rows, its codes span less than this.
 _OVERVIEW_ROWS, _BLANK = 12, 0.06
 
+_MOST_MISTAKES = 3
+
 
 def locate(frame: Frame, camera: Camera, options: Options) -> tuple[Registration, Screen | None]:
     """The chart; and, for a photograph of a monitor, the screen's opening if it can be seen."""
@@ -32,6 +35,8 @@ def locate(frame: Frame, camera: Camera, options: Options) -> tuple[Registration
             registration = _by_artwork(frame, pyramid, wanted, options)
     except ChartNotFoundError as error:
         _refuse(frame, pyramid, wanted, error)
+    if registration.chart.artwork:
+        registration = _with_mistakes_named(registration)
     return registration, _screen(frame, registration, camera, options)
 
 
@@ -52,6 +57,16 @@ def wanted_charts(options: Options) -> list[Family]:
         known = ", ".join(dict.fromkeys(chart.variant for chart in charts))
         raise InputError(f"There is no variant {options.variant!r}. Choose from {known}.")
     return named
+
+
+def _with_mistakes_named(registration: Registration) -> Registration:
+    """A part that misses its place in the artwork would be read as a fault of the device."""
+    from chartscan._chart.audit import mismatches
+
+    found = [f"In the chart file, {mistake}" for mistake in mismatches(registration.chart)]
+    if len(found) > _MOST_MISTAKES:
+        found[_MOST_MISTAKES:] = ["For the chart file's other mistakes, run: chartscan parts"]
+    return replace(registration, warnings=(*registration.warnings, *found))
 
 
 def _cards() -> list[Family]:

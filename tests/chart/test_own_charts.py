@@ -101,3 +101,14 @@ def test_a_frame_against_itself_has_every_response_at_one(frames, card, file):
     responses = [burst.response for burst in report.bursts if burst.response is not None]
     assert len(responses) >= 3
     assert responses == pytest.approx([1] * len(responses), abs=0.02)
+
+
+def test_a_report_names_the_parts_that_miss_the_artwork(tmp_path):
+    assert run("render", "pm5544", "--size", "720x576", "-o", tmp_path / "art.png").status == 0
+    (tmp_path / "card.toml").write_text(
+        "artwork = 'art.png'\npart = [{kind='packet', mhz=1.8, x=[-50, 50], y=[-205, -185]}]"
+    )
+    report = chartscan.analyze(tmp_path / "art.png", chart_file=tmp_path / "card.toml")
+    warnings = " ".join(report.warnings)
+    assert "packet '1.8': the picture shows no lines" in warnings
+    assert "x = [-393.85, 393.85]" in warnings

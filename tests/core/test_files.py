@@ -1,7 +1,7 @@
 import pytest
 
 from chartscan import InputError
-from chartscan._core.files import read_text, write_atomically
+from chartscan._core.files import read_text, read_toml, write_atomically
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_no_draft(tmp_path):
@@ -33,3 +33,19 @@ def test_an_unreadable_file_names_its_cause(tmp_path, content, cause):
         path.write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_text(path, "limits file")
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ("a = 1\nmhz = 1,8\n", "decimal point"),
+        ('artwork = "C:\\Users\\card.png"\n', "single quotes"),
+        ("name = \u201ccard\u201d\n", "straight quotes"),
+        ("[part]\na = 1\n[[part]]\n", "two brackets"),
+        ("kind = rect\n", "in quotes"),
+    ],
+)
+def test_a_usual_slip_in_toml_is_given_its_cure(tmp_path, text, cure):
+    (tmp_path / "a.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=cure):
+        read_toml(tmp_path / "a.toml", "file")
