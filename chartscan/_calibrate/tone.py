@@ -27,6 +27,8 @@ _SPAN = (0.14, 0.85)
 _DOUBTFUL, _VOID = 1.2 / 255, 5 / 255
 # Light at code 0.5: from gamma 6 to 0.6. Outside it the stated exposures or densities are wrong.
 _PLAUSIBLE_GRAY = (0.015, 0.66)
+# Codes below any shoulder, and a gamma between them that no camera's own curve reaches.
+_DARK_TONES, _STEEPEST_GAMMA = (0.25, 0.5), 2.7
 # Light between the table's entries where the curve is flat, so that it can be inverted.
 _LEAST_RISE = 1e-10
 # Vignetting is known through the curve, and the curve through it; each pass halves the error.
@@ -64,7 +66,16 @@ def tone_from_brackets(frames: Iterable[Frame], times: Sequence[float] | None) -
             "The longer exposures are not the brighter ones. Set the exposure by hand, and give "
             "--exposures in the order of the files."
         )
-    return _checked(fit_curve(pairs), pairs, _STEADY)
+    tone = _checked(fit_curve(pairs), pairs, _STEADY)
+    dark, gray = ToneCurve(tone.light).to_light(np.array(_DARK_TONES))
+    if gray / dark < (_DARK_TONES[1] / _DARK_TONES[0]) ** _STEEPEST_GAMMA:
+        return tone
+    warning = (
+        "The curve is steeper than a camera's. The camera may have brightened the dark exposures, "
+        "and every contrast would then read too high. Turn off automatic ISO and tone, or use RAW "
+        "or a step wedge."
+    )
+    return Tone(tone.light, (*tone.warnings, warning))
 
 
 def tone_from_wedge(

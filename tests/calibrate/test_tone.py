@@ -92,3 +92,8 @@ def test_a_wrong_wedge_is_refused(tmp_path, densities):
     wedge = save_photo(tmp_path / "w.png", PlainCamera().shoot(np.full((90, 120), 0.3)))
     result = run("calibrate", "tone", wedge, "--densities", densities, "--camera", tmp_path / "p")
     assert result.status == 2
+
+
+def test_a_camera_that_brightens_dark_shots_gets_a_warning(tmp_path):
+    files = brackets(tmp_path, PlainCamera(srgb), STAIRCASE, STOPS**0.65, list(STOPS / 60))
+    assert "brightened" in run("calibrate", "tone", *files, "--camera", tmp_path / "p").err
