@@ -15,6 +15,8 @@ _WINDOW_WIDTHS = 1.0
 _ALIASING_GAPS = (0.4, 1.0)
 # Rounds in which aliases are taken out, and the standard error of what is, over itself.
 _ROUNDS, _ALIAS_ERROR = 5, 0.4
+# A step from one row to the next, with no blur at all, shows π/2 at Nyquist.
+_BARE_STEP = 1.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,10 @@ def aliasing_of(spread: Spread) -> Array:
 
 def without_aliases(seen: Response, cycles_per_pixel: Array, aliasing: float) -> Response:
     """`aliasing` is 1 where all of them add to the response, and -1 where they take from it."""
+    if aliasing > 0 and seen.values[-1] > _BARE_STEP:
+        # A generator has no aperture and a sensor has its pixel's: the response lies between.
+        values = np.sqrt(np.sinc(cycles_per_pixel))
+        return Response(seen.frequencies, values, np.minimum(seen.errors, (1 - values) / 2))
     values = seen.values
     for _ in range(_ROUNDS):
         values = (values + seen.values - aliasing * _alias(cycles_per_pixel, values)) / 2

@@ -24,7 +24,7 @@ _STEPS, _LARGEST = np.arange(3, 64), 255
 # The mean cosine from which coefficients lie on a step's multiples, and how many must show it.
 _ON_MULTIPLES, _FEWEST = 0.6, 12
 # Standard errors, in steps, as simulation gives them: of modulation, and of an edge at Nyquist.
-_OF_MODULATION, _OF_AN_EDGE = 0.055, 0.27
+_OF_MODULATION, _OF_AN_EDGE = 0.062, 0.33
 
 
 def modulation_error(scene: Scene, cycles_per_pixel: Array | float) -> Array:

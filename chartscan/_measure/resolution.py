@@ -3,12 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import fmean
 
 from chartscan._core.results import Findings, Measurement, figure, not_measurable
 from chartscan._measure.resolution_edges import measure_edges, read_edges
 from chartscan._measure.resolution_packets import measure_packets
-from chartscan._measure.resolution_reading import UNIT, Reading, key_of, tvl_of
+from chartscan._measure.resolution_reading import UNIT, Reading, key_of, mean_of, tvl_of
 from chartscan._measure.resolution_view import (
     CORNER_FIELD,
     CORNERS,
@@ -152,7 +151,7 @@ def _corners(view: View, direction: Direction, corners: dict[str, Measurement]) 
     bounds = {found.status for found in read} - {"measured"}
     if len(bounds) > 1:
         return not_measurable(UNIT, "some corners are above the chart's range, and some below it")
-    value = fmean(map(tvl_of, read))
+    value = mean_of(map(tvl_of, read))
     note = "the only corner read" if len(read) == 1 else f"the mean of {len(read)} corners"
     if bounds:
         bound = next(found for found in read if found.status in bounds)
@@ -162,7 +161,7 @@ def _corners(view: View, direction: Direction, corners: dict[str, Measurement]) 
 
 def _mean_spread(spreads: Sequence[float]) -> float:
     """The corners share about half of their variance: that of the method and of the levels."""
-    return fmean(spreads) * math.sqrt((1 + 1 / len(spreads)) / 2)
+    return mean_of(spreads) * math.sqrt((1 + 1 / len(spreads)) / 2)
 
 
 def _table(view: View, readings: dict[Spot, Reading]) -> dict[str, list]:

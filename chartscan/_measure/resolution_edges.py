@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from statistics import fmean
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from chartscan._measure.resolution_reading import (
     at_least,
     at_nyquist,
     behind_the_instrument,
+    mean_of,
 )
 from chartscan._measure.resolution_view import LEAST_CAMERA_MTF, Spot, View
 
@@ -33,8 +33,8 @@ _AGREEMENT = 1.4
 _RESPONSE_ERRORS, _SCALE_ERROR = (0.005, 0.009), 0.004
 # Of the most that aliases can do: what is not worth taking out.
 _SLIGHT_ALIASING = 0.05
-# Of a figure. An interval wider than this, which is open toward Nyquist, is given as a bound.
-_WIDEST_OPEN = 0.12
+# Of a figure. A wider interval is given as a bound if it is open toward Nyquist.
+_WIDE = 0.12
 # A reversed lobe of defocus or motion reaches 22%, and rises from a null under the second figure.
 _HIGHEST_LOBE, _NULL = 0.3, 0.04
 # A corner may be sharper than the centre, whose edges are asked, so only fainter lines are doubted.
@@ -124,14 +124,19 @@ def _falls_to(
     is_scanned = scene.setup == "monitor" and scene.chart.medium == "signal"
     if is_scanned and direction == "vertical" and reached > _SCAN_LINES:
         return at_least(_SCAN_LINES, "the screen's edges are as sharp as scan lines can be")
+    margins = COVERAGE * response.errors
+    doubtful = response.frequencies[response.values - margins < level]
     if found:
         spread = COVERAGE * math.hypot(found[1], _SCALE_ERROR * reached)
-        is_open = reached + spread > response.frequencies[-1] and spread > _WIDEST_OPEN * reached
-        if not is_open:
+        is_wide = spread > _WIDE * reached
+        certain = response.frequencies[response.values + margins < level]
+        if is_wide and len(certain):
+            # The slope at the crossing says little of the curve so far from it.
+            spread = min(spread, max(certain[0] - reached, reached - doubtful[0]))
+        if len(certain) or not is_wide or reached + spread < response.frequencies[-1]:
             return figure(reached, UNIT, spread, note=f"where the edges' response is {level:.0%}")
     elif len(response.values) < len(curve.response.values):
         return behind_the_instrument(view, reached)
-    doubtful = response.frequencies[response.values - COVERAGE * response.errors < level]
     if len(doubtful):
         return at_least(
             float(doubtful[0]), f"above this, noise or aliases hide the edges' {level:.0%}"
@@ -161,11 +166,11 @@ def _mean_curve(view: View, curves: Sequence[EdgeCurve], rising: Sequence[bool])
     scatter = np.square(abs(values) - mean).sum(axis=0) / max(count - 1, 1)
     variance = np.maximum(np.square(errors).sum(axis=0) / count, scatter) / count
     variance += np.interp(mean, (0, 1), _RESPONSE_ERRORS) ** 2
-    tvl_per_cycle = fmean(curve.tvl_per_cycle for curve in curves)
+    tvl_per_cycle = mean_of(curve.tvl_per_cycle for curve in curves)
     per_pixel = frequencies / tvl_per_cycle
     variance += edge_error(view.scene, per_pixel) ** 2
     response = Response(frequencies, mean, np.sqrt(variance))
-    aliasing = fmean(curve.aliasing for curve in curves)
+    aliasing = mean_of(curve.aliasing for curve in curves)
     if abs(aliasing) > _SLIGHT_ALIASING:
         response = without_aliases(response, per_pixel, aliasing)
     return EdgeCurve(

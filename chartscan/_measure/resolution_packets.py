@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from chartscan._measure.resolution_reading import (
     at_nyquist,
     behind_the_instrument,
     key_of,
+    mean_of,
     tvl_of,
 )
 from chartscan._measure.resolution_view import Spot, View
@@ -141,9 +141,9 @@ def _reading(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
         same = [packets[index] for index in indices]
         responses = [_counted_response(view, found) for found in same]
         error = math.hypot(*(found.error for found in same)) / len(same)
-        tvl = fmean(tvls[index] for index in indices)
-        nyquist = fmean(nyquists[index] for index in indices)
-        response = fmean(responses)
+        tvl = mean_of(tvls[index] for index in indices)
+        nyquist = mean_of(nyquists[index] for index in indices)
+        response = mean_of(responses)
         resolved = response >= view.scene.options.threshold and any(p.resolved for p in same)
         first = same[0]
         numbers = (tvl, nyquist, response, error, first.rounding)

@@ -1,5 +1,6 @@
 """A limiting resolution as one kind of part gives it, in one direction and place."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -31,6 +32,12 @@ def key_of(spot: Spot) -> str:
 
 def tvl_of(limit: Measurement) -> float:
     return limit.value or 0.0
+
+
+def mean_of(numbers: Iterable[float]) -> float:
+    """Importing `statistics` would take longer than measuring a chart's packets."""
+    listed = list(numbers)
+    return float(sum(listed) / len(listed))
 
 
 def at_least(tvl: float, note: str) -> Measurement:

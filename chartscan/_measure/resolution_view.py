@@ -1,5 +1,6 @@
 """How the set-up sees a pattern of the chart: its direction, its place, its TV lines."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -61,7 +62,7 @@ class View:
         return np.array([self.direction(part) == "horizontal" for part in parts])
 
     def place(self, part: Wedge | Packet | Edge) -> str | None:
-        corner = _corner_of(part)
+        corner = corner_of(part)
         return "center" if corner is None else self.corners[corner]
 
     def is_seen_as_center(self, part: Wedge | Packet) -> bool:
@@ -102,19 +103,24 @@ class View:
     def camera_mtf(self, chart_tvl: Array, gradient: Array, pixel: Array) -> Array:
         """What the measuring camera passes: 1 unless a profiled one photographs a screen."""
         scene = self.scene
-        step = float(np.hypot(*gradient))
-        if scene.setup != "monitor" or scene.camera.mtf is None or step == 0:
-            return np.ones(np.shape(chart_tvl))
+        if scene.setup != "monitor" or scene.camera.mtf is None or not gradient.any():
+            return np.ones(len(chart_tvl))
+        step = math.hypot(*gradient)
         cycles_per_pixel = chart_tvl * (step / 2 / scene.chart.height)
         return np.asarray(scene.camera.mtf(cycles_per_pixel, gradient / step, pixel), float)
 
     def levels_at(self, part: Wedge | Packet) -> Levels | None:
         """The large-area black and white, under the light that falls on the part."""
-        near = None if self.scene.setup == "signal" else middle_of(part)
-        return large_area_levels(self.scene, self.scene.response_plane, near)
+        if self.scene.setup == "signal":
+            return self._signal_levels
+        return large_area_levels(self.scene, "light", middle_of(part))
+
+    @cached_property
+    def _signal_levels(self) -> Levels | None:
+        return large_area_levels(self.scene, "luma")
 
     def field(self, pixel: Array) -> float:
-        return float(np.hypot(*_from_center(self.scene, pixel)))
+        return math.hypot(*_from_center(self.scene, pixel))
 
 
 def view_of(scene: Scene) -> View:
@@ -161,12 +167,13 @@ def _axis_of(part: Wedge | Packet | Edge) -> int | None:
     if isinstance(part, Packet):
         x, y = wave_vector(part, 1.0)[0]
     else:
-        y, x = np.subtract(part.end, part.start)
-    return int(abs(y) > abs(x)) if max(abs(x), abs(y)) >= _NEAR_AN_AXIS * np.hypot(x, y) else None
+        y, x = part.end[0] - part.start[0], part.end[1] - part.start[1]
+    return int(abs(y) > abs(x)) if max(abs(x), abs(y)) >= _NEAR_AN_AXIS * math.hypot(x, y) else None
 
 
 @cache
-def _corner_of(part: Wedge | Packet | Edge) -> int | None:
+def corner_of(part: Wedge | Packet | Edge) -> int | None:
+    """The chart's own, as an index of CORNERS; None at the centre."""
     return _quadrant(middle_of(part)) if _in_a_corner(part) else None
 
 
@@ -187,7 +194,9 @@ def _quadrant(point: Array | Point) -> int:
 def _from_center(scene: Scene, pixels: Array) -> Array:
     """In half-diagonals of the frame."""
     frame, shape = scene.frame, scene.pixel_aspect
-    return (pixels - frame.center) * (shape, 1) / (np.hypot(frame.width * shape, frame.height) / 2)
+    return (
+        (pixels - frame.center) * (shape, 1) / (math.hypot(frame.width * shape, frame.height) / 2)
+    )
 
 
 @cache

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from statistics import fmean
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from chartscan._core.results import Findings, Mark, Measurement
 from chartscan._measure.edge_curves import EdgeCurve
 from chartscan._measure.levels import Levels
 from chartscan._measure.resolution_edges import is_spurious
-from chartscan._measure.resolution_reading import Reading, key_of, tvl_of
-from chartscan._measure.resolution_view import BARS, Spot, View, middle_of
+from chartscan._measure.resolution_reading import Reading, key_of, mean_of, tvl_of
+from chartscan._measure.resolution_view import BARS, Spot, View, corner_of, middle_of
 from chartscan._measure.wedge_curve import CLOSE, FEWEST_ROWS, Curve, join, table_of
 from chartscan._measure.wedge_fit import WedgeFit, fit_wedges, pitch_shown, wedge_layout
 from chartscan._measure.wedge_limits import limits_of, lower_of
@@ -24,7 +23,6 @@ from chartscan._measure.wedge_limits import limits_of, lower_of
 _SEQUEL = 1.25
 # The cosine between wedges that read the same direction.
 _PARALLEL = 0.9
-_OUTLINE_ROWS = 9
 # The ends of the line that marks a limit, in half-widths of the wedge.
 _LIMIT_LINE = np.array([[-1.5], [1.5]])
 # A caption or glare can only lower a reading. One under this share of its twin's is left out.
@@ -71,7 +69,7 @@ def measure_wedges(
     readings, findings = {}, Findings()
     for spot, group in groups.items():
         kept = _unspoilt(group)
-        readings[spot] = _reading(view, spot, kept)
+        readings[spot] = _reading(spot, kept)
         curve = kept[0].curve
         findings.details[table_of(spot)] = {
             "tvl": curve.tvl.tolist(),
@@ -104,7 +102,7 @@ def _fit(view: View, wedges: Sequence[Wedge], before: dict[Wedge, float]) -> dic
 
 
 def _arm(view: View, spot: Spot, fits: list[WedgeFit], edges: EdgeCurve | None) -> _Arm | None:
-    fits = [fit for fit in fits if fit.clear.sum() >= FEWEST_ROWS]
+    fits = [fit for fit in fits if fit.clear_rows >= FEWEST_ROWS]
     curve = join(view, spot, fits) if fits else None
     if curve is None:
         return None
@@ -124,11 +122,11 @@ def _before_the_alias(fits: Sequence[WedgeFit], count: Measurement) -> Measureme
     """
     if count.status != "measured":
         return count
-    past = [fit.valid & (fit.tvl * fit.scale >= tvl_of(count)) for fit in fits]
+    past = [fit.valid & (fit.reported >= tvl_of(count)) for fit in fits]
     fit, rows = next(
         ((f, r) for f, r in zip(fits, past, strict=True) if r.any()), (fits[0], past[0])
     )
-    tvl = fit.tvl * fit.scale
+    tvl = fit.reported
     rows = rows & (tvl < _ALIAS_SPAN * tvl[rows.argmax()])
     if not rows.any() or np.abs(fit.modulation[rows]).max() < _PLAIN_ALIAS:
         return count
@@ -149,48 +147,44 @@ def _unspoilt(arms: Sequence[_Arm]) -> list[_Arm]:
     return [arm for arm in near if arm.limit.status == "measured"] or [best]
 
 
-def _reading(view: View, spot: Spot, arms: Sequence[_Arm]) -> Reading:
+def _reading(spot: Spot, arms: Sequence[_Arm]) -> Reading:
     marks, pixels, scales = [], [], []
     for arm in arms:
         fit, row = _row_at(arm.fits, arm.limit)
         pixels.append(fit.centers[row])
         scales.append(float(fit.scale[row]))
-        marks += _marks(view, key_of(spot), fit, row, arm.limit)
+        marks += _marks(key_of(spot), fit, row, arm.limit)
     by_threshold = _mean([arm.by_threshold for arm in arms])
     by_line_count = _mean([arm.by_line_count for arm in arms])
     limit = _mean([arm.limit for arm in arms])
     pixel = sum(pixels[1:], pixels[0]) / len(pixels)
-    return Reading("wedges", limit, pixel, fmean(scales), by_threshold, by_line_count, marks)
+    return Reading("wedges", limit, pixel, mean_of(scales), by_threshold, by_line_count, marks)
 
 
 def _mean(limits: Sequence[Measurement]) -> Measurement:
     """Of twin wedges. Their errors are largely shared, so the interval does not shrink."""
+    if all(limit == limits[0] for limit in limits[1:]):
+        return limits[0]
     values = [tvl_of(limit) for limit in limits]
     bounds = [limit for limit in limits if limit.status != "measured"]
     if bounds:
-        return replace(bounds[0], value=fmean(values))
-    spread = fmean(limit.uncertainty or 0.0 for limit in limits)
+        return replace(bounds[0], value=mean_of(values))
+    spread = mean_of(limit.uncertainty or 0.0 for limit in limits)
     spread = max(spread, (max(values) - min(values)) / 2)
-    return replace(limits[0], value=fmean(values), uncertainty=spread)
+    return replace(limits[0], value=mean_of(values), uncertainty=spread)
 
 
 def _row_at(fits: Sequence[WedgeFit], limit: Measurement) -> tuple[WedgeFit, int]:
-    misses = [np.abs(fit.tvl * fit.scale - tvl_of(limit)) for fit in fits]
-    nearest = min(range(len(misses)), key=lambda index: misses[index].min())
-    return fits[nearest], int(misses[nearest].argmin())
+    tvl = tvl_of(limit)
+    nearest = [(fit, int(np.abs(fit.reported - tvl).argmin())) for fit in fits]
+    return min(nearest, key=lambda pair: abs(pair[0].reported[pair[1]] - tvl))
 
 
-def _marks(view: View, key: str, fit: WedgeFit, row: int, limit: Measurement) -> list[Mark]:
+def _marks(key: str, fit: WedgeFit, row: int, limit: Measurement) -> list[Mark]:
     """The wedge's outline, and a line across it at the limit."""
-    steps = _OUTLINE_ROWS - 1
-    rows = np.array([*(step * (len(fit.tvl) - 1) // steps for step in range(_OUTLINE_ROWS)), row])
-    half_widths = (fit.wedge.lines + 0.5) * view.scene.chart.height / fit.tvl[rows]
-    gradients, centers = fit.gradients[rows], fit.centers[rows]
-    sideways = gradients * (half_widths / (np.vecdot(gradients, gradients) + 1e-18))[:, None]
-    left, right = centers - sideways, centers + sideways
-    line = centers[-1] + _LIMIT_LINE * sideways[-1]
+    line = fit.centers[row] + _LIMIT_LINE * fit.sideways[row]
     return [
-        Mark(key, np.concatenate([left[:-1], right[-2::-1]]), lost=limit.status == "at_most"),
+        Mark(key, fit.outline, lost=limit.status == "at_most"),
         Mark(key, line, "line", f"{tvl_of(limit):.0f}"),
     ]
 
@@ -199,16 +193,16 @@ def _marks(view: View, key: str, fit: WedgeFit, row: int, limit: Measurement) ->
 def _chains(chart: Chart) -> list[tuple[Wedge, ...]]:
     """Each wedge that is no sequel, followed by its sequels."""
     wedges = sorted(chart.measurable(Wedge), key=lambda wedge: wedge.tvl[0])
+    if not wedges:
+        return []
+    normals = dict(zip(wedges, wedge_layout(tuple(wedges)).normals, strict=True))
 
     def follows(wedge: Wedge, other: Wedge) -> bool:
-        normals = wedge_layout((wedge, other)).normals
-        same_corner = (np.multiply(middle_of(wedge), middle_of(other)) > 0).all()
         return bool(
             other.tvl[0] > _SEQUEL * wedge.tvl[0]
             and other.tvl[1] > wedge.tvl[1]
-            and abs(normals[0] @ normals[1]) > _PARALLEL
-            and wedge.zone == other.zone
-            and (wedge.zone == "center" or same_corner)
+            and corner_of(wedge) == corner_of(other)
+            and abs(normals[wedge] @ normals[other]) > _PARALLEL
         )
 
     chains = []

@@ -18,6 +18,7 @@ from chartscan._measure.edge_spread import (
     rises_of,
     spread_of,
 )
+from chartscan._measure.resolution_reading import COVERAGE
 
 _UNIT = "cycles/px"
 _NYQUIST = 0.5
@@ -87,7 +88,7 @@ def measure_slanted_edge(light: Array) -> Findings:
     findings.figures = {
         "edge.mtf50": _frequency_at(curve, 0.5),
         "edge.mtf10": _frequency_at(curve, 0.1),
-        "edge.nyquist": figure(curve.values[-1], "", 1.96 * curve.errors[-1]),
+        "edge.nyquist": figure(curve.values[-1], "", COVERAGE * curve.errors[-1]),
         "edge.angle": figure(
             edge.angle, "deg", note=f"from the {'vertical' if edge.upright else 'horizontal'}"
         ),
@@ -131,7 +132,7 @@ def _frequency_at(curve: Response, level: float) -> Measurement:
     if found is None:
         note = f"the response is still above {level:.0%} at Nyquist"
         return figure(_NYQUIST, _UNIT, None, "at_least", note)
-    return figure(found[0], _UNIT, 1.96 * math.hypot(found[1], _METHOD_ERROR * found[0]))
+    return figure(found[0], _UNIT, COVERAGE * math.hypot(found[1], _METHOD_ERROR * found[0]))
 
 
 def _cross(picture: Array) -> tuple[Spread, float, int, float] | None:

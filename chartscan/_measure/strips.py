@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from chartscan._core.arrays import Array
+from chartscan._measure.picking import placed
 from chartscan._measure.scene import Scene
 
 # The mapping is followed by a cubic along a strip and a parabola across it.
@@ -18,8 +19,10 @@ _ACROSS_KNOTS = np.array([-1.0, 0.0, 1.0])
 _PARABOLA = np.linalg.inv(np.vander(_ACROSS_KNOTS, increasing=True))
 # Rows are staggered by the golden ratio, so that a pattern finer than the lattice averages out.
 _STAGGER = 0.618034
-# Pixels. A place further out is past the lens's horizon.
-_FURTHEST = 1e5
+# Pixels. A longer strip reaches past the lens's horizon.
+_LONGEST = 1e5
+# Picture heights: the step over which the local scale is taken.
+_NUDGE = 0.005
 # Near Nyquist, pixels no longer tell a sine from a cosine. This bounds the gain of noise there.
 _LEAST_DETERMINANT = 0.1
 
@@ -36,10 +39,15 @@ class Layout:
 
     def lengths_px(self, scene: Scene) -> tuple[Array, Array]:
         """Of each run, and of one chart unit along each normal."""
-        slopes = scene.mapping.jacobian(self.starts + self.runs / 2)
-        moved = slopes @ np.stack([self.runs, self.normals], axis=-1)
-        lengths = np.clip(np.nan_to_num(np.hypot(moved[:, 0], moved[:, 1])), 1e-6, _FURTHEST)
-        return lengths[:, 0], lengths[:, 1]
+        middles = self.starts + self.runs / 2
+        aside = _NUDGE * scene.chart.height
+        points = np.array(
+            [self.starts, middles, self.starts + self.runs, middles + aside * self.normals]
+        )
+        first, middle, last, beside = placed(scene, points)
+        moved = np.array([last - first, (beside - middle) / aside])
+        lengths = np.hypot(moved[..., 0], moved[..., 1]).clip(1e-6, _LONGEST)
+        return lengths[0], lengths[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +75,8 @@ def read_strips(scene: Scene, layout: Layout, half_widths: Array, columns: int) 
     widest = half_widths.max(axis=1)[:, None, None]
     axis = layout.starts[:, None] + _ALONG_KNOTS[:, None] * layout.runs[:, None]
     sideways = widest * _ACROSS_KNOTS[:, None] * layout.normals[:, None]
-    placed = scene.mapping.to_pixels(axis[:, :, None] + sideways[:, None])
-    placed = np.clip(np.nan_to_num(placed, nan=-_FURTHEST), -_FURTHEST, _FURTHEST)
-    at_knots = (_PARABOLA @ placed / widest[..., None] ** np.arange(3)[:, None]).reshape(-1, 4, 6)
+    knots = placed(scene, axis[:, :, None] + sideways[:, None])
+    at_knots = (_PARABOLA @ knots / widest[..., None] ** np.arange(3)[:, None]).reshape(-1, 4, 6)
     at_rows, slope_at_rows, fractions = _lattice(rows, columns)
     terms = (at_rows @ at_knots).reshape(-1, rows, 3, 2)
     across, along = terms[:, :, 1], slope_at_rows @ at_knots[..., :2]
@@ -80,9 +87,14 @@ def read_strips(scene: Scene, layout: Layout, half_widths: Array, columns: int) 
     offsets, seen, indices = planned.copy(), np.ones_like(planned), []
     for side, size in enumerate((scene.frame.width, scene.frame.height)):
         constant, linear, square = terms[..., side, None].astype(np.float32).transpose(2, 0, 1, 3)
-        exact = (square * planned + linear) * planned + constant
+        exact = square * planned
+        exact += linear
+        exact *= planned
+        exact += constant
         nearest = np.rint(exact)
-        offsets += (nearest - exact) * gradients[..., side, None].astype(np.float32)
+        exact -= nearest
+        exact *= gradients[..., side, None].astype(np.float32)
+        offsets -= exact
         if nearest.min() < 0 or nearest.max() > size - 1:
             inside = np.clip(nearest, 0, size - 1)
             seen *= inside == nearest

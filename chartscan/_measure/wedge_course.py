@@ -1,6 +1,7 @@
 """Where a wedge's lines really run. A copy's pitch and place differ from the chart file's."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def window(cycles: Array, first: float, last: float) -> Array:
     """Weights between two places. Ramps of one cycle keep out both harmonics and flanks."""
     ramp = 1.0 if last - first >= 2 else 0.1
     inside = np.float32((last - first) / 2) - np.abs(cycles - np.float32((first + last) / 2))
-    return np.clip(inside * np.float32(1 / ramp), 0, 1)
+    inside *= np.float32(1 / ramp)
+    return inside.clip(0, 1, out=inside)
 
 
 def find_course(
@@ -85,19 +87,26 @@ def find_course(
     weights = followed * np.minimum(swing, 0.6) ** 2 * (2 * np.pi / _FLANK_ERROR) ** 2
     weights /= np.sqrt(np.maximum(followed.sum(axis=1, keepdims=True), 1))
     finer = tvl / tvl[0]
-    drift = np.stack([np.ones(rows), (finer - 1) / (finer[-1] - 1 + 1e-9)], axis=-1)
-    pitch = 1 + _pitch_excess(drift, some, spread, weights, outer - overlap)
     is_plain = per_pixel[:, some][start] < _FREE_OF_ALIASES
-    if inherited is None:
-        pitch[~is_plain] = 1
-    else:
-        pitch = np.where((is_plain & (swing[start] > _PLAIN_SWING))[:, None], pitch, inherited)
-    places = np.vander(np.linspace(0, 1, rows), 3, increasing=True) * finer[:, None]
+    pitch = np.ones((len(phase), rows))
+    if inherited is not None:
+        is_plain &= swing[start] > _PLAIN_SWING
+        pitch *= inherited
+    if outer > overlap and is_plain.any():
+        drift = np.stack([np.ones(rows), (finer - 1) / (finer[-1] - 1 + 1e-9)], axis=-1)
+        excess = _pitch_excess(drift, some, spread, weights, outer - overlap)
+        pitch[is_plain] = 1 + excess[is_plain]
+    places = _powers(rows) * finer[:, None]
     shift = _ridge(places[some], phase, weights, _PLACE_PRIOR) @ places.T
     straight = Course(pitch[:, some], shift[:, some], swing, swing).apply(cycles)
     slips = _slips(values, straight, followed, lines)
     is_followed = followed.any(axis=1)
     return Course(pitch, shift + slips[:, None], swing[start], np.abs(phase[start]) * is_followed)
+
+
+@cache
+def _powers(rows: int) -> Array:
+    return np.vander(np.linspace(0, 1, rows), 3, increasing=True)
 
 
 def line_contrasts(values: Array, cycles: Array, shares: Array, lines: int) -> Array:
@@ -116,7 +125,9 @@ def _contrasts(values: Array, cycles: Array, shares: Array, lines: int) -> Array
         for weights in (values.ravel(), None)
     )
     means = (shares @ sums.astype(np.float32)) / (shares @ counts.astype(np.float32) + 1e-9)
-    return np.diff(means[..., 1:-1]) * (-1) ** np.arange(cells - 3)
+    contrasts = means[..., 2:-1] - means[..., 1:-2]
+    contrasts[..., 1::2] *= -1
+    return contrasts
 
 
 def _follow(phase: Array, swing: Array, usable: Array) -> tuple[Array, Array]:
@@ -124,7 +135,8 @@ def _follow(phase: Array, swing: Array, usable: Array) -> tuple[Array, Array]:
     # A row that is not usable repeats the last one that was.
     last = np.maximum.accumulate(usable * np.arange(usable.shape[1]), axis=1)
     last = np.maximum(last, usable.argmax(axis=1)[:, None])
-    steps = np.diff(np.take_along_axis(phase, last, axis=1), axis=1, prepend=0)
+    steps = phase[np.arange(len(phase))[:, None], last]
+    steps[:, 1:] -= steps[:, :-1]
     steps -= np.rint(steps)
     broken = usable & (swing < _LEAST_SWING)
     broken[:, 1:] |= np.abs(steps[:, 1:]) > _LARGEST_JUMP
@@ -133,8 +145,6 @@ def _follow(phase: Array, swing: Array, usable: Array) -> tuple[Array, Array]:
 
 def _pitch_excess(basis: Array, some: slice, spread: Array, weights: Array, lever: float) -> Array:
     """From how far the two sides' phases are apart; 0 unless that is beyond doubt."""
-    if lever <= 0:
-        return np.zeros((len(spread), len(basis)))
     design = basis[some] * lever
     # Aliases bend the phases toward the fine end, so the coarse half proposes the pitch.
     coarse = np.cumsum(weights > 0, axis=1) <= (weights > 0).sum(axis=1, keepdims=True) / 2 + 1

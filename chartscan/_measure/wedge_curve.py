@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chartscan._core.arrays import Array
-from chartscan._core.results import Measurement
+from chartscan._core.results import Findings, Measurement
 from chartscan._measure.resolution_reading import at_least, at_nyquist, behind_the_instrument
 from chartscan._measure.resolution_view import BARS, LEAST_CAMERA_MTF, Spot, View
 from chartscan._measure.wedge_fit import WedgeFit
@@ -43,35 +43,34 @@ def join(view: View, spot: Spot, fits: Sequence[WedgeFit]) -> Curve | None:
     for fit in fits:
         middle = len(fit.tvl) // 2
         passed = view.camera_mtf(fit.tvl, fit.gradients[middle], fit.centers[middle])
-        rows = (fit.tvl * fit.scale, fit.modulation, fit.errors, fit.rounding, fit.counted, passed)
-        pieces.append(np.array(rows)[:, fit.valid])
-    joined = np.concatenate(pieces, axis=1)
-    rising = joined[0] >= np.maximum.accumulate(joined[0])
-    tvl, modulation, errors, rounding, counted, passed = joined[:, rising]
-    passed = passed * _passed_by_reference(view, spot, tvl)
-    kept = np.logical_and.accumulate(passed >= LEAST_CAMERA_MTF)
+        columns = (fit.reported, fit.counted, passed, fit.modulation, fit.errors, fit.rounding)
+        pieces.append(np.array(columns).compress(fit.valid, axis=1))
+    rows = np.concatenate(pieces, axis=1)
+    rows = rows.compress(rows[0] >= np.maximum.accumulate(rows[0]), axis=1)
+    count = rows.shape[1]
+    if view.scene.reference is not None:
+        rows[2] *= _passed_by_reference(view.scene.reference, spot, rows[0])
+    weak = (rows[2] < LEAST_CAMERA_MTF).nonzero()[0]
+    kept = int(weak[0]) if len(weak) else count
     start, nyquist = float(fits[0].ends[0]), float(fits[0].nyquist[0])
-    near_nyquist = (1 - CLOSE) * nyquist
-    if kept.sum() < FEWEST_ROWS:
-        if not kept.all() or view.scene.setup == "monitor" or (len(tvl) and tvl[-1] < near_nyquist):
+    if kept < FEWEST_ROWS:
+        is_hidden = count and rows[0, -1] < (1 - CLOSE) * nyquist
+        if is_hidden or kept < count or view.scene.setup == "monitor":
             return None
-        kept[:] = False
-        start, end = nyquist, at_nyquist(view, nyquist, 0)
-    elif kept.all():
-        end = _end(view, fits[-1], float(tvl[-1]))
+        kept, start, end = 0, nyquist, at_nyquist(view, nyquist, 0)
     else:
-        end = behind_the_instrument(view, float(tvl[kept][-1]))
-    if kept.any() and start < (1 - CLOSE) * tvl[0]:
-        start = float(tvl[0])
-    passed = passed[kept]
-    modulation, errors, rounding = (row[kept] / passed for row in (modulation, errors, rounding))
-    columns = (tvl[kept], modulation, errors, rounding, counted[kept] > 0, passed)
-    return Curve(*columns, min(start, nyquist), end)
+        first, last = float(rows[0, 0]), float(rows[0, kept - 1])
+        end = _end(view, fits[-1], last) if kept == count else behind_the_instrument(view, last)
+        start = first if start < (1 - CLOSE) * first else start
+    tvl, counted, passed = rows[:3, :kept]
+    modulation, errors, rounding = rows[3:, :kept] / passed
+    return Curve(tvl, modulation, errors, rounding, counted > 0, passed, min(start, nyquist), end)
 
 
 def _end(view: View, fit: WedgeFit, last_row: float) -> Measurement:
     tip = float(fit.ends[1])
-    nyquist = float(fit.nyquist[fit.valid][-1] if fit.valid.any() else fit.nyquist[0])
+    rows = fit.valid.nonzero()[0]
+    nyquist = float(fit.nyquist[rows[-1] if len(rows) else 0])
     if last_row < (1 - CLOSE) * min(tip, nyquist):
         return at_least(last_row, "the finer lines are out of view or covered")
     if nyquist < tip:
@@ -79,10 +78,8 @@ def _end(view: View, fit: WedgeFit, last_row: float) -> Measurement:
     return at_least(tip, "the wedge is still resolved at its tip")
 
 
-def _passed_by_reference(view: View, spot: Spot, tvl: Array) -> Array | float:
-    if view.scene.reference is None:
-        return 1.0
-    before = view.scene.reference.details.get(table_of(spot))
+def _passed_by_reference(reference: Findings, spot: Spot, tvl: Array) -> Array | float:
+    before = reference.details.get(table_of(spot))
     if not before or not before["tvl"]:
         return 0.0
     shown = np.multiply(before["modulation"], before["counted"]) / BARS

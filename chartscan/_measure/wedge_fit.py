@@ -16,6 +16,7 @@ from chartscan._measure.strips import Carrier, Layout, Strips, read_strips, row_
 from chartscan._measure.wedge_course import find_course, line_contrasts, window
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_PER_CYCLE = 12, 112, 6
+_OUTLINE_ROWS = 9
 # Cycles read beyond the outer lines' centres, to find a wedge that is a line off its place.
 _MARGIN = 1.75
 # The curve is smoothed over this share of the frequency, and at least this many rows.
@@ -53,8 +54,9 @@ class WedgeFit:
     wedge: Wedge
     # Per height of the chart, by the pitch that is there.
     tvl: Array
-    # Reported TV lines for each of those, and Nyquist in reported lines.
+    # Reported TV lines for each of those; the row's own frequency, and Nyquist, in reported lines.
     scale: Array
+    reported: Array
     nyquist: Array
     # Negative where dark and light have changed places.
     modulation: Array
@@ -63,10 +65,13 @@ class WedgeFit:
     rounding: Array
     counted: Array
     valid: Array
-    # Rows that are in view and not covered, whatever the frame's pixels can hold.
-    clear: Array
+    # How many are in view and not covered, whatever the frame's pixels can hold.
+    clear_rows: int
     centers: Array
     gradients: Array
+    # In pixels: from each row's centre to the wedge's side, and a polygon around the wedge.
+    sideways: Array
+    outline: Array
     # In reported TV lines: the coarse end and the tip.
     ends: Array
     # What shows at the coarse end may be a reversed lobe.
@@ -138,8 +143,16 @@ def fit_wedges(
     ends = np.array(first.tvl) * (course.pitch * scale)[:, [0, -1]]
     suspect = (course.start_swing < _HIGHEST_LOBE) & (course.start_miss > _OUT_OF_PLACE)
     rounding = modulation_error(scene, per_pixel)
-    numbers = (tvl, scale, nyquist, modulation, errors, rounding, counted, valid, clear)
-    places = (strips.centers, strips.gradients, ends, suspect.tolist())
+    numbers = (tvl, scale, tvl * scale, nyquist, modulation, errors, rounding, counted, valid)
+    outlines = _outlines(strips, (first.lines + 0.5) * scene.chart.height / tvl)
+    places = (
+        clear.sum(axis=1),
+        strips.centers,
+        strips.gradients,
+        *outlines,
+        ends,
+        suspect.tolist(),
+    )
     samples = (course.pitch.mean(axis=1).tolist(), values, cycles)
     return [WedgeFit(*fields) for fields in zip(wedges, *numbers, *places, *samples, strict=True)]
 
@@ -169,6 +182,14 @@ def _rows_of(wedge: Wedge, rows: int) -> tuple[Array, Array]:
     widths = np.maximum(_SMOOTHING, _SMOOTHING_ROWS * np.abs(np.gradient(logs)))
     apart = np.minimum(np.abs(logs - logs[:, None]) / widths[:, None], 6)
     return tvl, np.exp(-0.5 * apart**2).astype(np.float32)
+
+
+def _outlines(strips: Strips, half_widths: Array) -> tuple[Array, Array]:
+    gradients = strips.gradients
+    sideways = gradients * (half_widths / (np.vecdot(gradients, gradients) + 1e-18))[..., None]
+    rows = np.arange(_OUTLINE_ROWS) * (half_widths.shape[1] - 1) // (_OUTLINE_ROWS - 1)
+    centers, out = strips.centers[:, rows], sideways[:, rows]
+    return sideways, np.concatenate([centers - out, (centers + out)[:, ::-1]], axis=1)
 
 
 def _clear_of_the_ends(strips: Strips, wedge: Wedge, periods: Array, lengths_px: Array) -> Array:

@@ -75,11 +75,12 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Measurement:
     tvl, size = curve.tvl, np.abs(curve.modulation)
     inside = 0 < above < len(tvl)
     if inside:
-        low, high = tvl[above - 1 : above + 1]
-        fall = max(size[above - 1] - size[above], 1e-9)
-        guess = low + (high - low) * min(max((size[above - 1] - threshold) / fall, 0), 1)
+        low, high = tvl[above - 1 : above + 1].tolist()
+        before, after = size[above - 1 : above + 1].tolist()
+        share = (before - threshold) / max(before - after, 1e-9)
+        guess = low + (high - low) * min(max(share, 0), 1)
     else:
-        low = high = guess = tvl[0] if above == 0 else tvl[-1]
+        low = high = guess = float(tvl[0] if above == 0 else tvl[-1])
     crossing, steepness = _fit_crossing(curve, guess, threshold, _FIT_SPAN * (1 if inside else 2))
     if above == 0 and steepness > _USUAL_STEEPNESS:
         # Under the threshold noise bends the curve, and only its first row is to be trusted.
@@ -102,25 +103,39 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Measurement:
 
 
 def _roughness(curve: Curve, crossing: float, threshold: float) -> float:
-    """Of the log of modulation about a Gaussian's. Compression's errors last over many rows."""
-    near = (np.abs(curve.tvl / crossing - 1) < 2 * _FIT_SPAN) & (curve.modulation > threshold / 2)
-    x, y = curve.tvl[near] ** 2, np.log(curve.modulation[near])
-    if len(x) < 5:
+    """Of the log of modulation about a Gaussian's. A codec's errors last over many rows."""
+    tvl, logs = _stretch(curve, crossing, 2 * _FIT_SPAN, threshold / 2)
+    if len(tvl) < 5:
         return 0.0
-    x, y = x - x.sum() / len(x), y - y.sum() / len(y)
-    return math.sqrt(max(y @ y - (x @ y) ** 2 / (x @ x + 1e-9), 0) / (len(x) - 2))
+    slope, level = _line(squares := [x * x for x in tvl], logs)
+    misfit = sum((y - level - slope * x) ** 2 for x, y in zip(squares, logs, strict=True))
+    return math.sqrt(misfit / (len(tvl) - 2))
 
 
 def _fit_crossing(curve: Curve, guess: float, threshold: float, span: float) -> tuple[float, float]:
     """By a line through the log of modulation: the crossing, or NaN, and the curve's steepness."""
-    apart = curve.tvl / guess - 1
-    near = (np.abs(apart) < span) & (curve.modulation > threshold / 4)
-    x, y = apart[near], np.log(curve.modulation[near] / threshold)
-    if len(x) < 3:
+    tvl, logs = _stretch(curve, guess, span, threshold / 4)
+    if len(tvl) < 3:
         return math.nan, 2 * _LEAST_STEEPNESS
-    middle, level = float(x.sum()) / len(x), float(y.sum()) / len(x)
-    x -= middle
-    steepness = -float(x @ y) / max(float(x @ x), 1e-12)
-    if steepness < _LEAST_STEEPNESS:
+    slope, level = _line(tvl, logs)
+    if -slope < _LEAST_STEEPNESS:
         return math.nan, _LEAST_STEEPNESS
-    return guess * (1 + middle + level / steepness), steepness
+    return guess * (math.log(threshold) - level) / slope, -slope
+
+
+def _stretch(
+    curve: Curve, tvl: float, span: float, least: float
+) -> tuple[list[float], list[float]]:
+    """Frequencies near `tvl` and over it, and the log of their modulation. Lists, being short."""
+    first, last = curve.tvl.searchsorted((tvl * (1 - span), tvl * (1 + span)))
+    rows = zip(curve.tvl[first:last].tolist(), curve.modulation[first:last].tolist(), strict=True)
+    kept = [(x, y) for x, y in rows if y > least]
+    return [x / tvl for x, _ in kept], [math.log(y) for _, y in kept]
+
+
+def _line(xs: list[float], ys: list[float]) -> tuple[float, float]:
+    """The slope, and the value at 0."""
+    middle, level = sum(xs) / len(xs), sum(ys) / len(ys)
+    covariance = sum([(x - middle) * y for x, y in zip(xs, ys, strict=True)])
+    slope = covariance / max(sum([(x - middle) ** 2 for x in xs]), 1e-12)
+    return slope, level - slope * middle

@@ -51,6 +51,12 @@ def test_intervals_under_jpeg_hold_the_lenss_figure():
     assert np.median(widths) < 0.1
 
 
+@pytest.mark.parametrize("name", ["ueit/generator_grab.bmp", "ueit/vhs_decode_702.png"])
+def test_a_generators_steps_keep_half_up_to_nyquist(frames, name):
+    found = figure(findings_of(str(frames / name), "ueit"), "vertical.mtf50")
+    assert found.status == "at_least" and 560 < found.value < 576
+
+
 @pytest.mark.parametrize("shift", range(4))
 @pytest.mark.parametrize("sigma_px", [0.1, 0.5])
 def test_an_edge_along_the_rows_is_right_at_any_phase(shift, sigma_px):
