@@ -1,5 +1,6 @@
 """Convergence: how far red and blue lie from green on the chart's gray lines and edges."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -26,8 +27,12 @@ _NARROWEST, _WIDEST = 0.07, 0.4
 _FURTHEST_SITE = 0.15
 # Picture heights: what JPEG's half-size colour planes leave, a tenth of a row of SD.
 _LEAST_SPREAD = 0.00016
+# Pixels of a photograph, and a share of any offset: what coarse colour planes may smooth away.
+_OF_PHOTOGRAPH, _SOFTENED = 0.3, 0.06
 # Picture heights: a site's noise up to which the narrowest pool will do, and the least noise.
 _TOLERABLE_NOISE, _LEAST_NOISE = 0.0001, 0.00002
+# Of a pool's radius squared: holds a plane level where its sites lie in one line.
+_STEADY = 0.01
 
 
 def measure_convergence(scene: Scene) -> Findings:
@@ -50,6 +55,8 @@ def measure_convergence(scene: Scene) -> Findings:
         if group.any():
             pooled[way], errors[way] = _pooled(points, offsets, group)
     zones = np.searchsorted(ZONE_RADII, np.hypot(*points.T))
+    rows = np.linalg.norm(scene.mapping.jacobian(np.zeros(2))[:, 1]) * scene.chart.height
+    least = max(_LEAST_SPREAD, _OF_PHOTOGRAPH / float(rows) * (scene.setup != "signal"))
     findings = Findings(details={"color.convergence": table})
     for zone, key in enumerate(KEYS):
         members = np.flatnonzero(seen & (zones == zone))
@@ -58,11 +65,11 @@ def measure_convergence(scene: Scene) -> Findings:
             continue
         # The worst that is surely there, and not the luckiest draw of noise.
         sure = np.abs(pooled[..., members]) - errors[..., members]
-        way, channel, place = np.unravel_index(np.argmax(sure), sure.shape)
+        way, channel, place = map(int, np.unravel_index(np.argmax(sure), sure.shape))
         worst, direction = (way, channel, members[place]), ("horizontally", "vertically")[way]
         note = f"{('red', 'blue')[channel]} against green, {direction} on the chart"
         # Compression and colour noise are shared by neighbours, and do not all average out.
-        spread = np.linalg.norm([3 * errors[worst], 0.02 * pooled[worst], _LEAST_SPREAD])
+        spread = math.hypot(3 * errors[worst], _SOFTENED * pooled[worst], least)
         findings.figures[key] = figure(max(sure.max(), 0.0), "PH", spread, note=note)
         findings.marks.append(Mark(key, placed(scene, sites.points[members]), "points"))
     return findings
@@ -122,9 +129,9 @@ def _pooled(points: Array, offsets: Array, group: Array) -> tuple[Array, Array]:
     Where the group has no site near, the error is one that no offset outweighs.
     """
     offsets, count = offsets[:, group], int(group.sum())
-    dx, dy = (points[group, axis] - points[:, axis, None] for axis in (0, 1))
-    squares = dx * dx + dy * dy
-    design = np.stack([np.ones_like(dx), dx, dy], axis=1)
+    own = points[group]
+    squares = np.square(own[:, 0] - points[:, :1]) + np.square(own[:, 1] - points[:, 1:])
+    terms = np.column_stack([own, own[:, [0, 0, 1]] * own[:, [0, 1, 1]]])
     is_far = squares.min(axis=1) > _FURTHEST_SITE**2
     if count < 5:
         errors = offsets.std(axis=1, keepdims=True) + _LEAST_SPREAD + is_far
@@ -132,11 +139,15 @@ def _pooled(points: Array, offsets: Array, group: Array) -> tuple[Array, Array]:
 
     def shares(targets: Array | slice, radius: float, trust: Array) -> Array:
         weights = (np.exp(squares[targets] * (-0.5 / radius**2)) + 1e-4) * trust
-        weighted = design[targets] * (weights / weights.sum(axis=1, keepdims=True))[:, None]
-        steady = (
-            weighted @ design[targets].transpose(0, 2, 1) + np.diag([0, 0.01, 0.01]) * radius**2
-        )
-        return (np.linalg.inv(steady)[:, :1] @ weighted)[:, 0]
+        weights /= weights.sum(axis=1, keepdims=True)
+        x, y, xx, xy, yy = (weights @ terms).T
+        # About the weighted centre the plane's level and slopes part, and two by two solves it.
+        steady = _STEADY * radius**2
+        xx, xy, yy = xx - x * x + steady, xy - x * y, yy - y * y + steady
+        dx, dy = points[targets, 0] - x, points[targets, 1] - y
+        leans = np.array([yy * dx - xy * dy, xx * dy - xy * dx]) / (xx * yy - xy * xy)
+        level = 1 - leans[0] * x - leans[1] * y
+        return weights * (level[:, None] + leans.T @ own.T)
 
     # A site far off what its neighbours foretell lies under a caption, a dropout or a reflection.
     trust = np.ones(count)

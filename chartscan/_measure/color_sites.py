@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._chart.parts import Edge, Grid, Text
+from chartscan._chart.parts import Edge, Grid, Packet, Slant, Text, Wedge
 from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array, lattice
 from chartscan._measure.edge_spread import edge_normal
@@ -24,6 +24,8 @@ _MOST_COLOR = 0.04
 _COLOR_ROWS = 128
 # Rows and columns of that drawing over which colour spreads: a microsecond along the lines.
 _SMEAR = (3, 7)
+# In gray, these are not worth drawing: no site on them lies clear of the colours under them.
+_THIN = (Text, Grid, Packet, Slant, Wedge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +81,27 @@ def _of_minor(part: object, reach: float) -> list[tuple[Array, Array, Array]]:
 
 def _is_gray(chart: Chart, points: Array, across: Array, along: Array) -> Array:
     """Whether the chart draws no colour at a site, nor so near that colour would smear into it."""
-    if not len(points):
-        return np.zeros(0, bool)
+    # Only what is painted from the first colour on can change where colour shows.
+    first = next((i for i, part in enumerate(chart.parts) if _has_color(part)), None)
+    if not len(points) or (first is None and chart.artwork is None and not np.ptp(chart.ground)):
+        return np.ones(len(points), bool)
     size = np.array([round(_COLOR_ROWS * chart.aspect), _COLOR_ROWS])
-    plain = replace(chart, parts=tuple(part for part in chart.parts if not isinstance(part, Text)))
+    painted = chart.parts[0 if chart.artwork or np.ptp(chart.ground) else first :]
+    plain = replace(chart, parts=tuple(p for p in painted if _has_color(p) or type(p) not in _THIN))
     colorful = np.ptp(draw(plain, *size, supersample=1), axis=2) > _MOST_COLOR
     colorful = cv2.dilate(colorful.astype(np.uint8), np.ones(_SMEAR, np.uint8)) > 0
     shares = lattice(np.linspace(-1, 1, 7), np.linspace(-1, 1, 3)).reshape(-1, 2)
     places = points[:, None] + shares[:, :1] * across[:, None] + shares[:, 1:] * along[:, None]
     texels = np.clip((places / (chart.width, chart.height) + 0.5) * size, 0, size - 1).astype(int)
     return ~colorful[texels[..., 1], texels[..., 0]].any(axis=1)
+
+
+def _has_color(part: object) -> bool:
+    inks = [getattr(part, name, None) for name in ("color", "ground")]
+    inks += getattr(part, "colors", None) or []
+    return not isinstance(part, Text) and any(
+        isinstance(i, tuple) and len(set(i)) > 1 for i in inks
+    )
 
 
 def _thinned(points: Array, eligible: Array) -> Array:

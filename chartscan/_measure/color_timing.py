@@ -77,7 +77,9 @@ def stripes(scene: Scene, balance: Balance) -> Findings:
         return Findings({"color.chroma.response": missing, "color.chroma.asymmetry": missing})
     spread = np.hypot(0.02, np.ptp(responses) / 2 / np.sqrt(len(responses)))
     figures = {
-        "color.chroma.response": figure(np.mean(responses), "", spread, note="against the bars"),
+        "color.chroma.response": figure(
+            float(np.mean(responses)), "", spread, note="against the bars"
+        ),
         "color.chroma.asymmetry": figure(
             np.abs(offsets).max(), "", 0.02, note="the mean of two colours, off that sent"
         ),

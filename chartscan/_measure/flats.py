@@ -119,10 +119,11 @@ def median_where(values: Array, counted: Array) -> Array:
     return np.where(count > 0, ordered[np.arange(len(count)), count // 2], 0)
 
 
-def middle(values: Array) -> float:
+def middle(values: Array | list[float]) -> float:
     """The median of a few values, far sooner than NumPy's."""
-    ordered = np.sort(values)
-    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    ordered = np.array(values)
+    ordered.sort()
+    return (ordered.item(len(ordered) // 2) + ordered.item((len(ordered) - 1) // 2)) / 2
 
 
 @cache
@@ -146,7 +147,7 @@ def _pick(scene: Scene, boxes: tuple[Box, ...]) -> _Picked:
     rows, columns, inside = nearest(frame, xs, ys)
     codes = codes_at(frame, rows, columns)
     level, spread = _by_tile(mixed(codes))
-    kept = _ordinary(level, np.sqrt(spread), inside.all(axis=-1))
+    kept = _ordinary(level, np.sqrt(spread), np.asarray(inside.all(axis=-1)))
     weights = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
     even = np.full(samples, 1 / samples, np.float32)
     at_ends = (np.array(clipped(frame, codes), np.float32) @ even * weights).sum(axis=-1)

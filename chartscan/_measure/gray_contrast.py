@@ -88,8 +88,7 @@ def _least_light(scene: Scene) -> float:
 
 
 def _is_at_zero(scene: Scene, steps: Steps) -> bool:
-    is_dark = steps.light[0] <= _least_light(scene) or steps.code[0] < 1.5 * scene.frame.quantum
-    return bool(is_dark or steps.clipped[0])
+    return bool(steps.light[0] <= _least_light(scene) or steps.code[0] < 1.5 * scene.frame.quantum)
 
 
 def _why_a_bound(scene: Scene, steps: Steps) -> list[str]:
@@ -97,7 +96,7 @@ def _why_a_bound(scene: Scene, steps: Steps) -> list[str]:
     at_zero = _is_at_zero(scene, steps)
     causes = {
         "an end step is hidden or out of view": not (steps.seen[0] and steps.seen[-1]),
-        "black is crushed": steps.seen[0] and (merged[1] or at_zero),
+        "black is crushed": steps.seen[0] and (steps.clipped[0] or merged[1] or at_zero),
         "white is clipped": steps.seen[-1] and (steps.clipped[-1] or merged[-1]),
         "blur spills light into the black step": steps.spill[0] > _MOST_SPILL and not at_zero,
     }

@@ -15,6 +15,8 @@ _GAMMAS = np.geomspace(0.15, 5, 140)[:, None]
 _FEWEST_STEPS = 4
 # Student's t for 95%, by degrees of freedom from 1; the last serves for more.
 _STUDENT = (6.0, 4.3, 3.2, 2.8, 2.6, 2.45, 2.35)
+# Of the exponent: what rounding and shading move it by, with no misfit to show for it.
+_LEAST_SPREAD = 0.012
 
 _MEANING = {
     "signal": "of the codes against the sent levels; a transparent path has 1",
@@ -65,7 +67,7 @@ def fit_gamma(given: Array, shown: Array, evening: float = 1.0) -> tuple[float, 
     (least, gamma, error), (other_least, other_gamma, _) = fits
     # Where the other form fits about as well, the interval reaches its exponent too.
     rivals = other_least < least * (1 + student**2 / freedom)
-    return gamma, max(student * error, abs(other_gamma - gamma) * rivals, 0.002 * gamma)
+    return gamma, max(student * error, abs(other_gamma - gamma) * rivals, _LEAST_SPREAD * gamma)
 
 
 def _line(x: Array, y: Array, weights: Array) -> Array:

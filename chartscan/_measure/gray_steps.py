@@ -92,7 +92,7 @@ def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: F
     gains = shading_of(scene, "light").gain(places)
     is_clipped = np.maximum(coded.at_floor[index], coded.at_ceiling[index]) > _CLIPPED_SHARE
     # Compression smooths noise that was cut off at black, and leaves it a little above.
-    is_clipped |= coded.mean[index] - scene.frame.code_range[0] < coded.noise[index]
+    is_clipped |= coded.mean[index] - scene.frame.code_range[0] < 2 * coded.noise[index]
     mean, error, spill = _without_spill(light, index)
     even = mean / gains.mean(axis=1)
     slopes = _slopes(light.tiles[index] / gains, light.kept[index], places[..., axis], error)

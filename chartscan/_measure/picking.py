@@ -21,8 +21,9 @@ def placed(scene: Scene, points: Array) -> Array:
 
 def nearest(frame: Frame, xs: Array, ys: Array) -> tuple[Array, Array, Array]:
     """Rows and columns of the nearest pixels, and which of the places lie in the frame."""
-    rows, columns = np.rint(ys).astype(np.intp), np.rint(xs).astype(np.intp)
-    inside = (rows >= 0) & (rows < frame.height) & (columns >= 0) & (columns < frame.width)
+    rows, columns = np.rint(ys).astype(np.int32), np.rint(xs).astype(np.int32)
+    # As unsigned numbers, negative ones are too large as well.
+    inside = (rows.view(np.uint32) < frame.height) & (columns.view(np.uint32) < frame.width)
     if not inside.all():
         rows, columns = rows * inside, columns * inside
     return rows, columns, inside

@@ -78,7 +78,7 @@ def shading_of(scene: Scene, plane: Plane) -> Shading:
 
 
 def _terms(points: Array) -> Array:
-    x, y = np.clip(points, -1.2, 1.2).T
+    x, y = np.minimum(np.maximum(points, -1.2), 1.2).T
     xx, yy = x * x, y * y
     radial = (0.64 * xx + 0.36 * yy) ** 2
     return np.array([x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y, radial]).T

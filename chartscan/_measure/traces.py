@@ -76,7 +76,9 @@ def read_traces(scene: Scene, strips: list[Strip], plane: Plane, lines: int) -> 
     slack = (pitch - pixel)[:, None] * run
     course = np.concatenate([center, half, np.broadcast_to(slack[:, None], half.shape)], axis=-1)
     course = course.reshape(-1, 6)
-    course = np.array([np.interp(knot, np.arange(len(course)), column) for column in course.T])
+    below = knot.astype(np.intp).clip(max=len(course) - 2)
+    slopes = course[1:] - course[:-1]
+    course = (course[below] + slopes[below] * (knot - below)[:, None]).T
     order = np.arange(lines)
     pattern = np.column_stack(
         [np.ones(lines), (2 * order + 1) / lines - 1, order * _GOLDEN % 1 - 0.5]
@@ -89,14 +91,14 @@ def read_traces(scene: Scene, strips: list[Strip], plane: Plane, lines: int) -> 
     # Each point is placed where its pixels truly lie, so nothing is interpolated.
     places = along + span[owner, 0]
     for axis, indices in enumerate((columns, rows)):
-        places += (indices.mean(axis=0) - course[axis]) * per_pixel[owner, axis]
+        places += (indices.sum(axis=0) / lines - course[axis]) * per_pixel[owner, axis]
     means = even @ values
     variances = even @ np.square(values[0] - means[0])
     lighting = shading_of(scene, "luma" if plane in ("luma", "rgb") else "light")
     gains = np.interp(knot, np.arange(knots.size), lighting.gain(spine).ravel())
     means, variances = means / gains, variances / gains**2
     at_floor, at_ceiling = (even @ end for end in clipped(scene.frame, mixed(codes)))
-    usable = inside.all(axis=0)
+    usable = np.asarray(inside.all(axis=0))
     usable[1:] &= (np.diff(places) > 0.3 * pitch[owner[1:]]) | (np.diff(owner) > 0)
     distinct = np.minimum(2 * np.hypot(*across.T) + 1, lines)
     outlines = sides[[0, 0, 1, 1], :, [0, -1, -1, 0]]

@@ -1,5 +1,6 @@
 """What follows a step: overshoot, ringing, streaking and echo, each with the others taken out."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,8 @@ from chartscan._measure.transient_swings import mean_of, read_swings
 _GHOST_EDGE = 1.5
 # Of the step: a reading less sure than this is of use only if it lies clear of the bound.
 _MOST_DOUBT_ON_GRAY = 0.06
+# Of the step: gray steps are too coarse to better such an interval.
+_SURE_ENOUGH = 0.035
 _UNITS = {
     "transient.overshoot": "",
     "transient.ringing": "",
@@ -76,7 +79,7 @@ def _along(scene: Scene, direction: Array, *, may_lead: bool) -> Findings:
     findings.figures["transient.streaking"], tail = read_streaking(long, in_light=in_light)
     findings.marks += [Mark("transient.streaking", step.outline) for step in long]
     figures, chosen = read_swings(scene, [settled(step, tail) for step in steps])
-    if figures["transient.overshoot"].status == "at_least" and not in_light:
+    if not in_light and _doubt(figures["transient.overshoot"]) > _SURE_ENOUGH:
         borders = [_bridged(p, ghost) for p in read_gray_borders(scene, direction, ghost)]
         if found := _on_gray_steps(scene, [settled(step, tail) for step in borders], figures):
             figures, chosen = found
@@ -123,22 +126,25 @@ def _echo_figures(echo: Echo | None) -> dict[str, Measurement]:
     return {"transient.echo.delay": delay, "transient.echo.level": level}
 
 
+def _doubt(swing: Measurement) -> float:
+    return swing.uncertainty or math.inf
+
+
 def _on_gray_steps(
-    scene: Scene, borders: list[Probe], bounds: dict[str, Measurement]
+    scene: Scene, borders: list[Probe], on_full: dict[str, Measurement]
 ) -> tuple[dict[str, Measurement], list[Probe]] | None:
-    """Swings that clipping cuts off a full step still show on the gray scale's small ones."""
+    """Where full steps clip or have no room to settle, the gray scale's may do better."""
     if len(borders) < 2:
         return None
     figures, chosen = read_swings(scene, borders)
     for key, found in figures.items():
-        if found.value is None or found.uncertainty is None:
+        spread = math.hypot(_doubt(found), BORDER_ROUNDING * scene.frame.quantum)
+        least = (on_full[key].value or 0.0) * (on_full[key].status == "at_least")
+        value = max(found.value or 0.0, least)
+        if spread > min(max(_MOST_DOUBT_ON_GRAY, value - least), _doubt(on_full[key])):
             return None
-        spread = float(np.hypot(found.uncertainty, BORDER_ROUNDING * scene.frame.quantum))
-        least = bounds[key].value or 0.0
-        if spread > max(_MOST_DOUBT_ON_GRAY, found.value - least):
-            return None
-        note = "on gray steps; full steps are clipped"
-        figures[key] = figure(max(found.value, least), "", spread, note=note)
+        note = "on gray steps, since full ones clip or do not settle"
+        figures[key] = figure(value, "", spread, note=note)
     return figures, chosen
 
 

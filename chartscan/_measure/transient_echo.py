@@ -47,15 +47,17 @@ class Echo:
 
 def find_echo(probes: list[Probe]) -> Echo | None:
     """None where the flat stretches are too short for the frame's blur."""
-    pitch = middle(np.array([probe.pitch for probe in probes]))
-    width = max(middle(np.array([probe.width for probe in probes])), 1.5 * pitch)
+    pitch = middle([probe.pitch for probe in probes])
+    width = max(middle([probe.width for probe in probes]), 1.5 * pitch)
     step = max(pitch / _POINTS_PER_PIXEL, width / 10)
     half, first = int(np.ceil(width / step)), int(_NEAREST * width / step)
     reaches = np.array([int(probe.reach / step) - half for probe in probes])
     count = int(reaches.max())
     if count < first + 3:
         return None
-    matches = np.array([_match(probe, step, half, count) for probe in probes])
+    times = np.arange(-half - 1, count + half) * step
+    taper = np.hanning(2 * half + 3)[1:-1]
+    matches = np.array([_match(probe, times, taper) for probe in probes])
     covered = np.arange(count) < reaches[:, None]
     noise = np.array([probe.coded_noise * (1.3 if probe.is_step else 1) for probe in probes])
     crowded, cramped = (np.array([(p.is_crowded, p.is_cramped) for p in probes]).T)[..., None]
@@ -143,7 +145,7 @@ def _is_borne_out(probes: list[Probe], witnesses: Array, covering: Array, delay:
 
 def _extent(probes: list[Probe], delay: float) -> float:
     """µs on each side of an impulse that hold all of it."""
-    return min(middle(np.array([0.7 * p.width + 1.8 * p.pitch for p in probes])), delay / 2)
+    return min(middle([0.7 * p.width + 1.8 * p.pitch for p in probes]), delay / 2)
 
 
 def _level(probe: Probe, delay: float, reach: float) -> float:
@@ -155,14 +157,13 @@ def _level(probe: Probe, delay: float, reach: float) -> float:
     return float(sizes[1] / max(sizes[0], 1e-3))
 
 
-def _match(probe: Probe, step: float, half: int, count: int) -> Array:
+def _match(probe: Probe, times: Array, taper: Array) -> Array:
     """For each delay, how much of the direct impulse the probe holds there."""
-    times = np.arange(-half - 1, count + half) * step
+    step, half = times[1] - times[0], len(taper) // 2
     shown = np.interp(times + step / 2 * probe.is_step, probe.times, probe.coded)
-    impulse = np.diff(shown) if probe.is_step else shown[1:]
+    impulse = shown[1:] - shown[:-1] if probe.is_step else shown[1:]
     direct = impulse[: 2 * half + 1]
     # Smoothed and tapered, so that it matters little where the pixels fall on either copy.
-    taper = np.cos(np.linspace(-1, 1, 2 * half + 3)[1:-1] * np.pi / 2) ** 2
     template = np.sqrt(taper) * (
         0.5 * taper + 0.5 * np.maximum(direct, 0) / max(direct.max(), 1e-9)
     )

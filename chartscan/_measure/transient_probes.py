@@ -1,5 +1,6 @@
 """The steps and pulses of a chart as the scanning beam meets them, on a scale of microseconds."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -170,7 +171,8 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
     times, values, coded = times[keep], values[keep], coded[keep]
     # In a photograph the screen's stripes are noise too, though every line has the same.
     noise = trace.noise / abs(height) + 5e-4 if plane == "luma" else _roughness(times, values)
-    at_end, split = trace.at_floor + trace.at_ceiling, max(np.searchsorted(trace.places, 0), 1)
+    at_end, split = trace.at_floor + trace.at_ceiling, max(int(np.searchsorted(trace.places, 0)), 1)
+    after = max(len(at_end) - split, 1)
     return Probe(
         site.is_step,
         site.is_step and site.size >= _LARGE,
@@ -188,8 +190,8 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
         if plane == "light" and site.is_step and sent < 0
         else noise,
         _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
-        max(at_end[:split].mean(), at_end[split:].mean()) > _AT_END,
-        trace.at_ceiling[split:].mean() > 1 - _AT_END,
+        max(at_end[:split].sum() / split, at_end[split:].sum() / after) > _AT_END,
+        trace.at_ceiling[split:].sum() / after > 1 - _AT_END,
         trace.outline,
     )
 
@@ -247,11 +249,10 @@ def _roughness(times: Array, values: Array) -> float:
         return 1.0
     # Two lags, since stripes hide from one that equals their pitch.
     lags = (1, 2) if len(far) < 12 else (2, 3)
-    squares = np.sort(
-        np.square([far[lag : len(far) - lags[1] + lag] - far[: -lags[1]] for lag in lags])
-    )
-    kept = squares[:, : int(np.ceil(0.8 * squares.shape[1]))]
-    return float(np.sqrt(kept.mean(axis=1).max() / 0.88)) + 5e-4
+    squares = np.square([far[lag : len(far) - lags[1] + lag] - far[: -lags[1]] for lag in lags])
+    squares.sort()
+    kept = math.ceil(0.8 * squares.shape[1])
+    return math.sqrt(squares[:, :kept].sum(axis=1).max() / kept / 0.88) + 5e-4
 
 
 def _is_clipped(trace: Trace, center: float, width: float, *, rising: bool) -> bool:

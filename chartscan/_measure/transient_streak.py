@@ -75,7 +75,7 @@ def _lag(step: Probe) -> tuple[float, float]:
     near = np.interp(np.linspace(first, last, len(_TAPER)), step.times, step.values) @ _TAPER
     far = step.values[step.times >= step.reach * 0.8]
     points = np.array([min(max((last - first) / step.pitch, 1), len(_TAPER)), len(far)])
-    return 1 - near / max(far.mean(), 0.1), step.noise * np.sqrt((2 / points).sum())
+    return float(1 - near / max(far.mean(), 0.1)), step.noise * np.sqrt((2 / points).sum())
 
 
 def _rings(step: Probe) -> bool:

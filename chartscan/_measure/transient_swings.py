@@ -44,20 +44,21 @@ class Response:
 def read_swings(scene: Scene, steps: list[Probe]) -> tuple[dict[str, Measurement], list[Probe]]:
     """The figures, and the steps that gave the overshoot."""
     in_light = scene.response_plane == "light"
-    calm = _calm(steps, in_light=in_light)
+    unrest = {step: _unrest(step) for step in steps}
+    calm = _calm(unrest, in_light=in_light)
     steps = _largest(calm)
     whole, chance = mean_of(steps), _CHANCE_IN_LIGHT if in_light else _CHANCE
     if whole.noise > _MOST_NOISE:
         reason = "noise, or the screen's own structure, hides the step's shape"
         return dict.fromkeys(_KEYS, not_measurable("", reason)), steps
-    readings, notes = _swings_of(whole, chance), ["", ""]
-    groups = _by_polarity(steps)
+    readings, notes, groups = None, ["", ""], _by_polarity(steps)
     if all(groups):
         rising, falling = (_swings_of(mean_of(group), chance) for group in groups)
-        if abs(rising[0][0] - falling[0][0]) > 1.5 * np.hypot(rising[0][1], falling[0][1]):
+        if abs(rising[0][0] - falling[0][0]) > 1.5 * math.hypot(rising[0][1], falling[0][1]):
             # Such a path is not linear, and the mean of its two ways is no response of its own.
             readings = [max(pair) for pair in zip(rising, falling, strict=True)]
             steps = groups[falling > rising]
+    readings = readings or _swings_of(whole, chance)
     # A recorder's limiter flattens the ringing of a full step, and leaves that of a smaller one.
     halves = _by_polarity([step for step in calm if not (step.is_large or in_light)])
     halves = [group for group in halves if group] if any(s.is_large for s in steps) else []
@@ -68,7 +69,7 @@ def read_swings(scene: Scene, steps: list[Probe]) -> tuple[dict[str, Measurement
             readings[1] = size, max(spread, size - readings[1][0])
             notes[1] = "after a step of half height"
     # Steps that have not settled leave their own height in doubt.
-    doubt = 2 * max(min(_unrest(step) for step in steps) - _SETTLED / 2, 0)
+    doubt = 2 * max(min(unrest[step] for step in steps) - _SETTLED / 2, 0)
     if doubt > _MOST_DOUBT:
         reason = "no step in view settles before the chart's next part"
         return dict.fromkeys(_KEYS, not_measurable("", reason)), steps
@@ -97,10 +98,9 @@ def _is_sharpened(steps: list[Probe]) -> bool:
     return middle(np.array(dips)) > _HALO
 
 
-def _calm(steps: list[Probe], *, in_light: bool) -> list[Probe]:
+def _calm(unrest: dict[Probe, float], *, in_light: bool) -> list[Probe]:
     """A half-height step with room to swing and settle tells more than a full one without."""
-    unrest = {step: _unrest(step) for step in steps}
-    steps = prefer(steps, lambda step: unrest[step] <= 2 * _SETTLED)
+    steps = prefer(list(unrest), lambda step: unrest[step] <= 2 * _SETTLED)
     steps = prefer(steps, lambda step: not step.is_clipped)
     if in_light:
         # Light cannot swing below black.
@@ -124,13 +124,12 @@ def _unrest(step: Probe) -> float:
     """How far the level still moves well before the step and well after it, beyond noise."""
     sides = (step.times[0] * 0.7, step.times[0] * 0.35), (step.reach * 0.5, step.reach)
     ranges = [step.values[slice(*np.searchsorted(step.times, side))] for side in sides]
-    return max((2 * float(v.std()) for v in ranges if len(v)), default=0.0) - 2 * step.noise
+    variances = (v @ v / len(v) - (v.sum() / len(v)) ** 2 for v in ranges if len(v))
+    return 2 * math.sqrt(max([0.0, *variances])) - 2 * step.noise
 
 
 def mean_of(steps: list[Probe]) -> Response:
-    pitch, width = (
-        middle(np.array(v)) for v in zip(*[(s.pitch, s.width) for s in steps], strict=True)
-    )
+    pitch, width = middle([s.pitch for s in steps]), middle([s.width for s in steps])
     end = min(max(step.reach for step in steps), max(2 * RINGS_FOR, 12 * width))
     times = np.arange(max(step.times[0] for step in steps), end, pitch / _PER_PIXEL)
     values = np.array([np.interp(times, step.times, step.values) for step in steps])

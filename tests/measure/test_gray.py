@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -250,3 +251,18 @@ def test_intervals_hold_the_truth():
         }
         held.append([abs(found[k].value - v) <= found[k].uncertainty for k, v in truths.items()])
     assert 0.9 <= np.mean(held) <= 0.99, np.mean(held, axis=0)
+
+
+def test_a_photographs_near_black_only_bounds_the_contrast(frames):
+    scene = real_scene(frames / "pm5544/crt_photo_bbc1.jpg", "monitor")
+    contrast = gray.measure(scene).figures["gray.contrast"]
+    assert contrast.status == "at_least"
+    assert 100 < contrast.value < 300
+
+
+def test_noise_cut_off_at_black_and_then_smoothed_is_still_crushed(frames):
+    scene = real_scene(frames / "pm5544/rom_625_luma.png", "signal")
+    noise = np.random.default_rng(0).normal(0, 0.025, scene.frame.pixels.shape)
+    noisy = showing(scene, 0.9 * codes_of(scene) + noise).frame.pixels
+    packed = cv2.imdecode(cv2.imencode(".jpg", noisy, [cv2.IMWRITE_JPEG_QUALITY, 85])[1], 0)
+    assert gray.measure(showing(scene, packed / 255)).figures["gray.contrast"].status == "at_least"

@@ -182,7 +182,7 @@ def test_a_clipped_overshoot_is_a_bound():
 
 
 @pytest.mark.parametrize(
-    ("name", "mhz", "damping"), [(EIA, 2, 0.5), (EIA, 1.5, 0.3), (ROM, 0.8, 0.3)]
+    ("name", "mhz", "damping"), [(EIA, 2, 0.5), (EIA, 1.5, 0.3), (TIT, 2.5, 0.5)]
 )
 def test_gray_steps_show_an_overshoot_that_full_steps_clip(frames, name, mhz, damping):
     scene = real_scene(frames / name, "signal")

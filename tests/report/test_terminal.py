@@ -60,6 +60,17 @@ def test_many_warnings_are_each_named_and_still_fit_the_screen():
     assert format_report(report, show_all=True).count("Do") == 75
 
 
+def test_figures_withheld_for_one_reason_share_a_line():
+    report = simulated_analysis().report
+    missing = Measurement(
+        None, "PH", None, "not_measurable", "undecided", "the frame is monochrome"
+    )
+    zones = {key: missing for key in report if key.startswith("color.convergence")}
+    text = format_report(replace(report, measurements={**report.measurements, **zones}))
+    assert text.count("monochrome") == 1
+    assert "Undecided: convergence; the frame is monochrome." in text
+
+
 def test_each_failure_is_followed_by_its_cause_and_cure():
     report = simulated_analysis("ueit", FAULTY).report
     lines = [line.strip() for line in format_report(report).splitlines()]
