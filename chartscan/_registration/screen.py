@@ -31,6 +31,8 @@ _FOUND_DOUBT, _GIVEN_DOUBT = 0.0006, 0.002
 _BOW_DOUBT = 0.25
 # Screen heights past the opening at which a landmark may lie, as a bowed side lets it.
 _MOST_BEYOND = 0.015
+# Share of the landmarks that may have matched the bezel's edge in place of a hidden border.
+_STRAY_LANDMARKS = 0.02
 # Pixels. A smaller opening is a slip.
 _SMALLEST_AREA = 256
 # Pixels in a unit of `_Lens`, so that a mapping's small steps are large against rounding.
@@ -123,7 +125,7 @@ def _cuts_the_picture(screen: Screen, registration: Registration) -> bool:
         return False
     placed = np.abs(screen.to_screen(registration.landmarks.pixels))
     beyond = (placed - (screen.aspect / 2, 0.5)).max(axis=1)
-    return bool((beyond > _MOST_BEYOND).sum() > 1)
+    return bool((beyond > _MOST_BEYOND).sum() > max(1, _STRAY_LANDMARKS * len(beyond)))
 
 
 def _screen(

@@ -36,6 +36,9 @@ _BEZEL_RATIO, _BEZEL_SLACK = 1.4, 0.03
 _UNLIKE_BLACK = 0.04
 # Picture heights. An edge so far inside the picture's outline is not the picture's own end.
 _CUT = 0.004
+# Picture heights inside an edge from which the surface before it is read, and codes over black
+# from which that is no unlit screen.
+_BEFORE, _LIT = 0.03, 0.1
 # Codes between two sides of one black surface.
 _SAME = 0.01
 
@@ -47,6 +50,8 @@ class Rim:
     side: Side
     code_behind: float
     unexplained: bool
+    # Between the picture and this edge; None where there is no room to read it.
+    code_before: float | None
 
     @property
     def depth(self) -> float:
@@ -82,12 +87,17 @@ def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> 
         behind = _behind(steps, side, undistort)
         if (np.abs(np.diff(behind)) > _ROUGH).mean() < _ROUGH_SHARE:
             unexplained = steps.unexplained[members].mean() >= _UNEXPLAINED_SHARE
-            rims.append(Rim(side, float(np.median(behind)), bool(unexplained)))
+            before = None
+            if side.weights[0] > (_BEFORE + _JUST_OUTSIDE) * height:
+                inner = replace(side, weights=side.weights - (_BEFORE * height, 0, 0))
+                before = float(np.median(_behind(steps, inner, undistort)))
+            rims.append(Rim(side, float(np.median(behind)), bool(unexplained), before))
     return sorted(rims, key=lambda rim: rim.depth)
 
 
 def one_bezel(rims: Sequence[Sequence[Rim]], black: float, height: float) -> Bezel | None:
     """The innermost four sides that have the same surface behind them, which is not the chart."""
+    rims, black = _past_the_pictures_end(rims, black, height)
     firsts = [rim for each in rims for rim in [r for r in each if r.unexplained][:1]]
     for first in sorted(firsts, key=lambda rim: rim.depth):
         alike = [[rim for rim in each if _is_alike(rim, first)] for each in rims]
@@ -97,6 +107,10 @@ def one_bezel(rims: Sequence[Sequence[Rim]], black: float, height: float) -> Bez
         chosen = [_edge_of(each, first.code_behind, black, unlike, cut) for each in alike]
         found = [rim for rim in chosen if rim]
         if len(found) == len(rims):
+            # Only unlit screen lies between the picture and its opening.
+            past_bezel = sum((rim.code_before or 0) > black + _LIT for rim in found)
+            if 0 < past_bezel < len(found):
+                continue
             others = [
                 [other.depth - rim.depth for other in each if other.unexplained]
                 for rim, each in zip(found, rims, strict=True)
@@ -104,10 +118,45 @@ def one_bezel(rims: Sequence[Sequence[Rim]], black: float, height: float) -> Bez
             return Bezel(
                 [rim.side for rim in found],
                 is_black=first.code_behind < black + _UNLIKE_BLACK,
-                has_inner_edge=sum(min(each, default=0) < 0 for each in others) >= 2,
+                has_inner_edge=past_bezel > 0
+                or sum(min(each, default=0) < 0 for each in others) >= 2,
                 has_outer_edge=sum(max(each, default=0) > 0 for each in others) >= 2,
             )
     return None
+
+
+def _past_the_pictures_end(
+    rims: Sequence[Sequence[Rim]], black: float, height: float
+) -> tuple[Sequence[Sequence[Rim]], float]:
+    """Without the edges where the picture merely ends; and the code of the unlit screen.
+
+    Set-up and flare make a chart's black lighter than that. Were the picture's own end taken for
+    the opening, any raster would read as perfect.
+    """
+    ends = [
+        rim
+        for each in rims
+        for rim in each
+        if rim.code_behind < black + 2 * _SAME and _is_at_the_end(rim, each, height)
+    ]
+    if not ends:
+        return rims, black
+    unlit = float(np.median([rim.code_behind for rim in ends]))
+    outer = [rim for each in rims for rim in each if rim.depth > _CUT * height and rim not in ends]
+    if any(abs(rim.code_behind - unlit) < _SAME for rim in outer):
+        # On another side this surface begins behind a strip of screen, so it is the bezel.
+        return rims, black
+    kept = [
+        [replace(rim, unexplained=True) if rim in outer else rim for rim in each if rim not in ends]
+        for each in rims
+    ]
+    return kept, min(black, unlit)
+
+
+def _is_at_the_end(rim: Rim, fellows: Sequence[Rim], height: float) -> bool:
+    """Blur moves the edge of a strip that is too thin for a bezel."""
+    is_thin = any(0 < other.depth - rim.depth < _BEFORE * height for other in fellows)
+    return abs(rim.depth) < (_JUST_OUTSIDE if is_thin else _CUT) * height
 
 
 def lighter_than(rims: Sequence[Rim], black: float) -> list[Rim]:

@@ -87,6 +87,14 @@ def test_a_black_bezel_that_cuts_two_sides_only_slightly(card):
     assert "black bars" in screen.warnings[0]
 
 
+@pytest.mark.parametrize("bezel", [BLACK, 0.13])
+def test_a_card_with_set_up_does_not_end_at_the_opening(card, bezel):
+    moves = np.array([0.02, 0]) - OVERSCAN
+    pixels, corners = photograph(0.12 + 0.88 * card, yaw=10, moves=moves, bezel=bezel, wall=bezel)
+    screen = staged(pixels, chart="pm5544").screen
+    assert screen is None if bezel == BLACK else screen.corners == pytest.approx(corners, abs=1.5)
+
+
 def test_a_very_small_raster_in_a_light_bezel(card):
     pixels, corners = photograph(card, yaw=10, moves=-1.8 * OVERSCAN, bezel=0.6)
     screen = staged(pixels, chart="pm5544").screen
