@@ -28,9 +28,9 @@ from chartscan._measure.resolution_view import LEAST_CAMERA_MTF, Spot, View
 _WANTED = 4
 # An edge whose MTF50 is off the others' by more than this factor is spoilt.
 _AGREEMENT = 1.4
-# Errors that more pixels do not lower. Of the response: compression and the two levels, at 0 and
+# Errors that more pixels do not lower. Of the response: halos and the two levels, at 0 and
 # at 1. Relative, of the frequency: the local scale.
-_RESPONSE_ERRORS, _SCALE_ERROR = (0.005, 0.009), 0.004
+_RESPONSE_ERRORS, _SCALE_ERROR = (0.008, 0.01), 0.004
 # Of the most that aliases can do: what is not worth taking out.
 _SLIGHT_ALIASING = 0.05
 # Of a figure. A wider interval is given as a bound if it is open toward Nyquist.
@@ -124,19 +124,13 @@ def _falls_to(
     is_scanned = scene.setup == "monitor" and scene.chart.medium == "signal"
     if is_scanned and direction == "vertical" and reached > _SCAN_LINES:
         return at_least(_SCAN_LINES, "the screen's edges are as sharp as scan lines can be")
-    margins = COVERAGE * response.errors
-    doubtful = response.frequencies[response.values - margins < level]
     if found:
         spread = COVERAGE * math.hypot(found[1], _SCALE_ERROR * reached)
-        is_wide = spread > _WIDE * reached
-        certain = response.frequencies[response.values + margins < level]
-        if is_wide and len(certain):
-            # The slope at the crossing says little of the curve so far from it.
-            spread = min(spread, max(certain[0] - reached, reached - doubtful[0]))
-        if len(certain) or not is_wide or reached + spread < response.frequencies[-1]:
+        if spread < _WIDE * reached or reached + spread < response.frequencies[-1]:
             return figure(reached, UNIT, spread, note=f"where the edges' response is {level:.0%}")
     elif len(response.values) < len(curve.response.values):
         return behind_the_instrument(view, reached)
+    doubtful = response.frequencies[response.values - COVERAGE * response.errors < level]
     if len(doubtful):
         return at_least(
             float(doubtful[0]), f"above this, noise or aliases hide the edges' {level:.0%}"

@@ -163,7 +163,7 @@ def _counted_response(view: View, found: PacketResponse) -> float:
 def _limit(view: View, steps: Sequence[_Step]) -> Measurement | None:
     count = next((i for i, step in enumerate(steps) if not step.resolved), len(steps))
     if count == 0:
-        if steps[0].beyond_instrument:
+        if steps[0].beyond_instrument or steps[0].response > view.response_at_limit:
             return None
         return at_most(min(steps[0].tvl, steps[0].nyquist), "the coarsest packet read is lost")
     last = steps[count - 1]

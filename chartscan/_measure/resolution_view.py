@@ -11,7 +11,7 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Circle, Edge, Packet, Wedge
 from chartscan._chart.shapes import wave_vector
-from chartscan._core.arrays import Array, Point
+from chartscan._core.arrays import Array, Point, box_corners
 from chartscan._measure.levels import Levels, large_area_levels
 from chartscan._measure.scene import Scene
 
@@ -23,7 +23,7 @@ CORNERS = ("top_left", "top_right", "bottom_left", "bottom_right")
 
 # The fundamental of perfect bars, over their swing.
 BARS = 4 / np.pi
-# Of the frame's half-diagonal. A reading nearer the middle says nothing of a lens's corners.
+# Of the frame's half-diagonal. A target that ends further in says nothing of a lens's corners.
 CORNER_FIELD = 0.6
 # Where the measuring camera passes less than this, dividing by it would magnify its errors.
 LEAST_CAMERA_MTF = 0.15
@@ -201,10 +201,27 @@ def _from_center(scene: Scene, pixels: Array) -> Array:
 
 @cache
 def _corner_anchors(chart: Chart) -> tuple[list[int], Array]:
-    """The chart's corners that have something to read, and the middle of it in each."""
+    """The chart's corners that have something to read, and how far out each one's target goes."""
     anchors: dict[int, Array] = {}
     for parts in (chart.measurable(Edge), chart.measurable(Packet), chart.measurable(Wedge)):
-        middles = [middle_of(part) for part in parts if _in_a_corner(part)]
-        for quadrant in {_quadrant(middle) for middle in middles}:
-            anchors[quadrant] = np.mean([m for m in middles if _quadrant(m) == quadrant], axis=0)
+        for quadrant in {corner_of(part) for part in parts} - {None}:
+            target = [part for part in parts if corner_of(part) == quadrant]
+            anchors[_quadrant(middle_of(target[0]))] = _outermost(chart, target)
     return list(anchors), np.array(list(anchors.values())).reshape(-1, 2)
+
+
+def _outermost(chart: Chart, target: Sequence[Wedge | Packet | Edge]) -> Array:
+    """Of a corner's parts, and of the circle that they lie in."""
+    points: list[Array] = []
+    for part in target:
+        if isinstance(part, Packet):
+            points += list(box_corners(part.x, part.y))
+        else:
+            points += [np.array(part.start), np.array(part.end)]
+    middle = np.mean(points, axis=0)
+    for circle in chart.parts:
+        if isinstance(circle, Circle):
+            out = math.hypot(*circle.center)
+            if math.dist(circle.center, middle) < circle.radius < out:
+                points.append(np.multiply(circle.center, 1 + circle.radius / out))
+    return np.array(max(points, key=lambda point: math.hypot(*point)))

@@ -87,6 +87,16 @@ def test_corners_are_the_frames(eia):
     assert field == pytest.approx(0.71, abs=0.03)
 
 
+@pytest.mark.parametrize("name", ["eia", "0249", "ueit"])
+@pytest.mark.parametrize(("rows", "is_read"), [(648, True), (360, False)])
+def test_a_chart_as_high_as_a_wide_frame_shows_its_corners(name, rows, is_read):
+    chart = draw(load_chart(name), rows * 4 // 3, rows, gray=True)
+    margins = [((720 - rows) // 2,) * 2, ((1280 - chart.shape[1]) // 2,) * 2]
+    picture = blurred(np.pad(chart, margins, constant_values=0.5), 1.0)
+    findings = findings_of(to_bytes(picture), name, "camera", gamma=1)
+    assert (figure(findings, "horizontal.corners").value is not None) == is_read
+
+
 def test_uneven_light_and_overexposure_drop_out(eia):
     y, x = np.mgrid[-0.6 : 0.6 : 2j * ROWS, -0.8:0.8:1920j]
     for light in ((1 + 0.3 * x) * (1 - 0.5 * (x**2 + y**2)), 1.8):
