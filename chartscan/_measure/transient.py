@@ -26,6 +26,8 @@ _GHOST_EDGE = 1.5
 _MOST_DOUBT_ON_GRAY = 0.06
 # Of the step: gray steps are too coarse to better such an interval.
 _SURE_ENOUGH = 0.035
+# Of a gray step: ringing that its rounding alone may show.
+_OF_ROUNDING = 0.025
 _UNITS = {
     "transient.overshoot": "",
     "transient.ringing": "",
@@ -137,6 +139,10 @@ def _on_gray_steps(
     if len(borders) < 2:
         return None
     figures, chosen = read_swings(scene, borders)
+    # Clipping leaves the swing back. Small steps that ring far more than that are compression's.
+    small, full = figures["transient.ringing"], on_full["transient.ringing"]
+    if (small.value or 0) > 1.5 * (full.value or 0) + _OF_ROUNDING:
+        return None
     for key, found in figures.items():
         spread = math.hypot(_doubt(found), BORDER_ROUNDING * scene.frame.quantum)
         least = (on_full[key].value or 0.0) * (on_full[key].status == "at_least")

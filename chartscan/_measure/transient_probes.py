@@ -1,6 +1,5 @@
 """The steps and pulses of a chart as the scanning beam meets them, on a scale of microseconds."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,6 +11,7 @@ from chartscan._measure.levels import large_area_levels
 from chartscan._measure.scene import Scene
 from chartscan._measure.traces import Strip, Trace, read_traces
 from chartscan._measure.transient_ghost import Ghost, traces_without_ghost
+from chartscan._measure.transient_scaling import as_pulse, as_step, roughness
 from chartscan._measure.transient_sites import (
     Site,
     gray_borders_of,
@@ -27,8 +27,6 @@ _MOST_LARGE_STEPS, _MOST_LONG_STEPS, _MOST_PULSES, _MOST_BORDERS = 4, 4, 2, 6
 _LARGE = 0.6
 # Pixel lines averaged in a probe, and how often failed probes are replaced.
 _LINES, _ROUNDS = 20, 3
-# Of what the chart sends. A smaller step is not there in this copy; a pulse loses more to blur.
-_LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
 # µs of the chart, before and after together, under which a step stands in a close row.
 _CROWDED = 4.5
 # Share of the pixels on one side of a step, from which that side is at the end of the range.
@@ -159,7 +157,7 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
     plane, values = scene.response_plane, trace.values[0]
     coded = values if plane == "luma" else scene.camera.tone.to_code(values)
     times, pitch = trace.places * per_unit, trace.pitch * per_unit
-    found = (_as_step if site.is_step else _as_pulse)(times, values, coded, sent)
+    found = (as_step if site.is_step else as_pulse)(times, values, coded, sent)
     if found is None:
         return None
     values, coded, center, width, height = found
@@ -170,7 +168,7 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
         return None
     times, values, coded = times[keep], values[keep], coded[keep]
     # In a photograph the screen's stripes are noise too, though every line has the same.
-    noise = trace.noise / abs(height) + 5e-4 if plane == "luma" else _roughness(times, values)
+    noise = trace.noise / abs(height) + 5e-4 if plane == "luma" else roughness(times, values)
     at_end, split = trace.at_floor + trace.at_ceiling, max(int(np.searchsorted(trace.places, 0)), 1)
     after = max(len(at_end) - split, 1)
     return Probe(
@@ -185,8 +183,8 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
         coded,
         width,
         noise,
-        _roughness(times, coded),
-        _roughness(-times[::-1], values[::-1])
+        roughness(times, coded),
+        roughness(-times[::-1], values[::-1])
         if plane == "light" and site.is_step and sent < 0
         else noise,
         _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
@@ -194,65 +192,6 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
         trace.at_ceiling[split:].sum() / after > 1 - _AT_END,
         trace.outline,
     )
-
-
-# Both planes, the time of the middle, the width, and the height that was divided out.
-_Scaled = tuple[Array, Array, float, float, float]
-
-
-def _as_step(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
-    before = (times < times[0] * 0.35) & (times > times[0] * 0.85)
-    after = (times > times[-1] * 0.45) & (times < times[-1] * 0.9)
-    if not (before.any() and after.any()):
-        return None
-    ends = [(middle(values[before]), middle(values[after]))]
-    ends.append(ends[0] if coded is values else (middle(coded[before]), middle(coded[after])))
-    if (ends[0][1] - ends[0][0]) / sent < _LEAST_STEP or ends[1][0] == ends[1][1]:
-        return None
-    values, coded = ((v - a) / (b - a) for v, (a, b) in zip((values, coded), ends, strict=True))
-    near = np.flatnonzero(np.abs(times) <= -times[0] * 0.7)
-    if len(near) < 3:
-        return None
-    # The running maximum makes the rise monotonic, so that it can be read backward.
-    rise = np.maximum.accumulate(values[near])
-    if rise[0] > 0.25 or rise[-1] < 0.7:
-        return None
-    early, center, late = np.interp([0.25, 0.5, 0.7], rise, times[near])
-    return (
-        values,
-        coded,
-        center,
-        max((late - early) / 0.45, times[1] - times[0]),
-        ends[0][1] - ends[0][0],
-    )
-
-
-def _as_pulse(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
-    near = np.flatnonzero(np.abs(times) <= -times[0] * 0.6)
-    if len(near) < 3:
-        return None
-    values, coded = values - middle(values), coded - middle(coded)
-    peak = near[np.argmax(values[near] / sent)]
-    if values[peak] / sent < _LEAST_PULSE or coded[peak] == 0:
-        return None
-    height = float(values[peak])
-    values, coded = values / height, coded / coded[peak]
-    mass = np.maximum(values[near] - 0.25, 0)
-    pitch = (times[-1] - times[0]) / (len(times) - 1)
-    return values, coded, mass @ times[near] / mass.sum(), mass.sum() / 0.75 * pitch * 1.2, height
-
-
-def _roughness(times: Array, values: Array) -> float:
-    """Of the later part of the flat stretch. The largest changes, a ghost's, are left out."""
-    far = values[times > times[-1] * 0.3]
-    if len(far) < 3:
-        return 1.0
-    # Two lags, since stripes hide from one that equals their pitch.
-    lags = (1, 2) if len(far) < 12 else (2, 3)
-    squares = np.square([far[lag : len(far) - lags[1] + lag] - far[: -lags[1]] for lag in lags])
-    squares.sort()
-    kept = math.ceil(0.8 * squares.shape[1])
-    return math.sqrt(squares[:, :kept].sum(axis=1).max() / kept / 0.88) + 5e-4
 
 
 def _is_clipped(trace: Trace, center: float, width: float, *, rising: bool) -> bool:

@@ -26,6 +26,8 @@ _HALO = 0.03
 # of many points. A photograph has more points, and patterns that do not average out.
 _CHANCE, _CHANCE_IN_LIGHT = (1.0, 1.5), (1.5, 2.8)
 _PER_PIXEL = 4
+# Widths of a step in which it swings over, back and over again.
+_ROOM_TO_RING = 8
 # Of a swing: the doubt in one that falls to half its height within a pixel on each side.
 _COARSE = 0.08
 
@@ -73,7 +75,10 @@ def read_swings(scene: Scene, steps: list[Probe]) -> tuple[dict[str, Measurement
     if doubt > _MOST_DOUBT:
         reason = "no step in view settles before the chart's next part"
         return dict.fromkeys(_KEYS, not_measurable("", reason)), steps
-    readings = [(value, float(np.hypot(spread, doubt))) for value, spread in readings]
+    if max(step.reach / step.width for step in steps) < _ROOM_TO_RING:
+        # The swing back fills the flat stretch, and is partly taken for the settled level.
+        doubt = math.hypot(doubt, 0.5 * readings[0][0] ** 2)
+    readings = [(value, math.hypot(spread, doubt)) for value, spread in readings]
     hidden = ""
     if all(step.is_clipped for step in steps):
         hidden = "the steps end at the limit of the frame's range, which may cut off more"

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
@@ -190,6 +191,15 @@ def test_gray_steps_show_an_overshoot_that_full_steps_clip(frames, name, mhz, da
     found = figures(showing(scene, codes))
     assert found["overshoot"].value == pytest.approx(first_overshoot(damping), abs=0.02)
     assert found["echo.delay"].value is None
+
+
+def test_compression_of_gray_steps_is_not_the_paths_overshoot(frames):
+    scene = real_scene(frames / EIA, "signal")
+    packed = cv2.imencode(".jpg", np.uint8(scene.frame.luma * 255), [cv2.IMWRITE_JPEG_QUALITY, 40])[
+        1
+    ]
+    found = figures(showing(scene, cv2.imdecode(packed, 0) / 255))
+    assert max(found["overshoot"].value, found["ringing"].value) < 0.06
 
 
 def test_a_flip_after_the_path_changes_nothing():
