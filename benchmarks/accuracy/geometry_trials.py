@@ -11,6 +11,7 @@ from benchmarks.accuracy.pictures import photograph, picture_of
 from benchmarks.accuracy.shot import Shot
 from chartscan._chart.library import load_chart
 from chartscan._chart.model import Chart
+from chartscan._chart.parts import Grid
 from chartscan._core.arrays import Array
 from chartscan._measure.geometry_shape import key_points
 from chartscan._simulate.faults import Faults
@@ -142,7 +143,9 @@ def _true_k(chart: Chart, raster: Change, width: float) -> dict[str, float]:
         widths = np.abs(np.diff(placed) / np.diff(ends))[:, 0]
         room = np.minimum(width / 2 - np.abs(placed.real), 0.5 - np.abs(placed.imag)).min(axis=1)
         ks = []
-        for seen in (room > _EDGE_OF_VIEW, room > -_EDGE_OF_VIEW):
+        # A group of bars can be read with half of it cut off.
+        lost = _EDGE_OF_VIEW if chart.measurable(Grid) else 0.6 * np.abs(np.diff(placed))[:, 0]
+        for seen in (room > _EDGE_OF_VIEW, room > -lost):
             each = [widths[seen & (rows == row)] for row in np.unique(rows[seen])]
             ks.append(max((2 * np.ptp(row) / (row.max() + row.min()) for row in each), default=0))
         if abs(ks[1] - ks[0]) < _SAME_K:

@@ -10,6 +10,8 @@ from benchmarks.accuracy.trials import Reading
 COMMAND = "python -m benchmarks.accuracy"
 # Figures whose error is given as a share of the true value.
 _RELATIVE = ("resolution", "gray.contrast")
+# Of the truth. A bound at the Nyquist limit moves by as much with the fitted scale.
+_SAME = 0.002
 _COLUMNS = ("Cases", "Measured", "Bias", "Spread", "Intervals that hold", "Bounds that hold")
 # The last part of a key, where it only tells apart figures of one kind.
 _TWINS = ("horizontal", "vertical", "sides", "top_bottom", "x", "y", "zone1", "zone2", "zone3")
@@ -41,7 +43,7 @@ def miss_of(reading: Reading) -> float:
     # An echo's bound is on its size. A bound that is false by a tenth counts as two half-widths.
     truth = abs(reading.truth)
     past = found.value - truth if found.status == "at_least" else truth - found.value
-    return 1 + 10 * past / max(truth, found.value) if past > 1e-9 else 0.0
+    return 1 + 10 * past / max(truth, found.value) if past > _SAME * truth else 0.0
 
 
 def by_figure(readings: Iterable[Reading]) -> str:

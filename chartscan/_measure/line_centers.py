@@ -21,6 +21,9 @@ _WIDTHS = 1.1 * 1.2 ** np.arange(11)
 _SAMPLED_ROWS = 720
 # Pixels in a picture height, under which a profile is too few pixels to hold a line.
 _FEWEST_ROWS = 120
+# Screen heights that a stretch must keep from a side of the opening, and from two together, since
+# its corners may be round.
+_FROM_BEZEL, _FROM_BEZEL_CORNER = 0.012, 0.09
 # Share of the stretches in view that must show a line. Noise alone makes a few seem to.
 _LEAST_SHOWING = 0.35
 # A line counts when it is this many times its own error, and when it reaches this share of the
@@ -62,6 +65,7 @@ def find_lines(
     order = [stretches.axis, 1 - stretches.axis]
     axes = slopes[:, :, order] * (unit, stretches.half_length)
     extent = np.abs(axes) @ (_SIDE, 1.0)
+    usable = usable & _clear_of_bezel(scene, pixels)
     furthest = (np.abs(pixels - scene.frame.center) + extent).T
     seen = np.flatnonzero(
         usable & (2 * furthest[0] <= scene.frame.width) & (2 * furthest[1] <= scene.frame.height)
@@ -106,6 +110,13 @@ def find_lines(
     return Centers(
         stretches, found, errors[shows] * unit, bias[shows] * unit, pixels, slopes[found]
     )
+
+
+def _clear_of_bezel(scene: Scene, pixels: Array) -> Array | bool:
+    if scene.screen is None or not scene.screen.is_opening:
+        return True
+    across, down = ((scene.screen.aspect / 2, 0.5) - np.abs(scene.screen.to_screen(pixels))).T
+    return (np.minimum(across, down) > _FROM_BEZEL) & (across + down > _FROM_BEZEL_CORNER)
 
 
 @lru_cache(1)

@@ -24,8 +24,8 @@ from chartscan._simulate.video import hum_wave, luma_response
 _LIMIT_MODULATION, _LEAST_STEP = 0.10, 1.02
 _FREQUENCIES = 4000
 _FEWEST_LINES = 3
-# Of a cell or a group of bars: what may lie out of view while it still counts.
-_CUT_OFF = 0.05
+# Of a cell, and of a group of bars: what may lie out of view while it still counts.
+_CELL_CUT_OFF, _BARS_CUT_OFF = 0.05, 0.5
 
 
 def true_values(chart: Chart, view: View, rng_of_video: np.random.Generator) -> dict[str, Any]:
@@ -91,7 +91,8 @@ def _geometry(chart: Chart, view: View) -> dict[str, Any]:
         placed = place(ends)
         widths = np.linalg.norm(np.diff(placed, axis=1), axis=(1, 2))
         widths /= np.linalg.norm(np.diff(ends, axis=1), axis=(1, 2))
-        inner = placed + _CUT_OFF * (placed[:, ::-1] - placed)
+        cut_off = _CELL_CUT_OFF if stretches_of(chart, axis) else _BARS_CUT_OFF
+        inner = placed + cut_off * (placed[:, ::-1] - placed)
         seen = (np.abs(inner) < np.array(extent) / 2).all(axis=(1, 2))
         each = [widths[seen & (rows == row)] for row in np.unique(rows[seen])]
         if ks := [nonlinearity(row.max(), row.min()) for row in each]:

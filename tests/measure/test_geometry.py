@@ -241,6 +241,11 @@ def test_a_screen_seen_20_degrees_off_axis_gives_its_own_faults(chart, size):
                 assert found[key] == pytest.approx(true, abs=tolerance), key
 
 
+def test_lines_that_a_round_bezel_cuts_are_left_out():
+    faults = replace(SCREEN, overscan=0.025, corner_radius=0.08, yaw=0, pitch=0)
+    assert values(simulated_scene("ueit", faults, (1024, 768)))[K[0]] < 0.008
+
+
 def test_without_the_screens_edge_only_bows_and_k_are_given():
     scene = simulated_scene("ueit", replace(SCREEN, nonlinearity_x=0.1), (1024, 768))
     figures = geometry.measure(replace(scene, screen=None)).figures
