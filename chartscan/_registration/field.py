@@ -87,8 +87,8 @@ def _find(
             fit = fit_multiburst
         elif chart.measurable(GrayScale):
             fit = fit_staircase
-        if photographed and fit is not fit_staircase:
-            # A light bezel makes a larger lit area, which holds the signal too.
+        elif photographed:
+            # A light bezel makes a larger lit area, which looks flat too.
             outlines = iter(sorted(outlines, key=lambda outline: cover(pyramid, outline)))
     for outline in outlines:
         found = fit(pyramid, variants, outline, photographed)

@@ -142,13 +142,13 @@ def _past_the_pictures_end(
     if not ends:
         return rims, black
     unlit = float(np.median([rim.code_behind for rim in ends]))
-    outer = [rim for each in rims for rim in each if rim.depth > _CUT * height and rim not in ends]
-    if any(abs(rim.code_behind - unlit) < _SAME for rim in outer):
+    outers = [[r for r in each if r.depth > _CUT * height and r not in ends] for each in rims]
+    if any(abs(rim.code_behind - unlit) < _SAME for outer in outers for rim in outer[:1]):
         # On another side this surface begins behind a strip of screen, so it is the bezel.
         return rims, black
     kept = [
         [replace(rim, unexplained=True) if rim in outer else rim for rim in each if rim not in ends]
-        for each in rims
+        for each, outer in zip(rims, outers, strict=True)
     ]
     return kept, min(black, unlit)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
@@ -13,6 +14,8 @@ _REAL_BOW = 4.0
 _STRAY = 3.0
 _MAD_TO_SIGMA = 1.4826
 _TRIMMINGS = 4
+# Keeps a fit to too few points solvable.
+_RIDGE = 1e-9
 # Ratio of two sides' standard errors.
 _MUCH_WORSE = 3.0
 # Each step of the search for a corner gains two digits, since the sides meet nearly square.
@@ -65,7 +68,7 @@ class Side:
 
 
 def powers(u: Array) -> Array:
-    return np.asarray(u)[..., None] ** np.arange(3)
+    return np.vander(np.ravel(u), 3, increasing=True).reshape(*np.shape(u), 3)
 
 
 def fit_side(chord: Chord, points: Array) -> Side:
@@ -118,9 +121,12 @@ def step_centers(profiles: Array, rows: Array, places: Array, reach: int) -> Arr
 def _trimmed_fit(design: Array, values: Array) -> tuple[Array, Array, float]:
     kept = np.ones(len(values), bool)
     for _ in range(_TRIMMINGS):
-        inverse = np.linalg.pinv(design[kept].T @ design[kept])
-        weights = inverse @ design[kept].T @ values[kept]
+        terms = design[kept]
+        inverse = np.linalg.inv(terms.T @ terms + _RIDGE * np.eye(design.shape[1]))
+        weights = inverse @ (values[kept] @ terms)
         misses = np.abs(values - design @ weights)
-        scatter = float(_MAD_TO_SIGMA * np.median(misses[kept])) + 1e-3
-        kept = misses <= _STRAY * scatter
+        scatter = _MAD_TO_SIGMA * median(misses[kept].tolist()) + 1e-3
+        before, kept = kept, misses <= _STRAY * scatter
+        if (kept == before).all():
+            break
     return weights, inverse * scatter**2, scatter

@@ -45,7 +45,7 @@ def test_a_rough_photograph_of_a_clean_screen_is_quiet(name):
     [
         ("pm5544/crt_photo_bbc2.jpg", "monitor", ["Scan lines", "stripes", "reflection"]),
         ("iso12233/webcam_barrel.bmp", "camera", ["glare"]),
-        ("pm5544/lcd_photo_in_room.jpg", "monitor", []),
+        ("pm5544/lcd_photo_in_room.jpg", "monitor", ["black bars"]),
         ("bbc/drawing.jpg", "camera", []),
         ("ueit/redrawn.png", "camera", []),
     ],

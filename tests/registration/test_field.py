@@ -150,6 +150,12 @@ def test_another_makers_multiburst_in_a_photograph():
     assert not any("band" in warning or "glare" in warning for warning in report.warnings)
 
 
+@pytest.mark.parametrize("bezel", [0.05, 0.8])
+def test_a_part_of_a_multiburst_does_not_pass_for_another_variant(bezel):
+    pixels, _ = photograph(picture("multiburst", "625"), yaw=12, bezel=bezel)
+    assert located(pixels, "multiburst", "monitor").chart.variant == "625"
+
+
 def test_a_distant_flat_field_does_not_pass_for_a_window():
     pixels = np.full((600, 800), 0.6)
     pixels[145:455, 205:595], pixels[210:390, 280:520] = 0.1, 0.8
