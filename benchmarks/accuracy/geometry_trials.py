@@ -13,7 +13,7 @@ from chartscan._chart.library import load_chart
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Grid
 from chartscan._core.arrays import Array
-from chartscan._measure.geometry_shape import key_points
+from chartscan._measure.geometry.shape import key_points
 from chartscan._simulate.faults import Faults
 from chartscan._simulate.frame import true_values_of, view_of
 from chartscan._simulate.truth import cells_of

@@ -12,7 +12,7 @@ from benchmarks.accuracy.shot import Shot
 from chartscan._chart.library import load_chart
 from chartscan._chart.parts import GrayScale, Wedge
 from chartscan._core.arrays import Array
-from chartscan._measure.resolution_view import UNDER_NYQUIST
+from chartscan._measure.resolution.view import UNDER_NYQUIST
 from tests.support.blur import BARS
 
 # Cycles a picture height (a frame height in `camera`) and the direction -> the complex gain.

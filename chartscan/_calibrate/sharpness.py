@@ -16,7 +16,7 @@ from chartscan._camera.shading import Shading
 from chartscan._core.arrays import LUMINANCE_WEIGHTS, Array
 from chartscan._core.errors import InputError
 from chartscan._core.tone import ToneCurve
-from chartscan._measure.slanted_edge import read_slanted_edge
+from chartscan._measure.resolution.slanted_edge import read_slanted_edge
 from chartscan._sources.frame import Frame
 
 # Cycles per pixel, to Nyquist.

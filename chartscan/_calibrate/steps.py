@@ -22,7 +22,7 @@ from chartscan._camera.shading import Shading
 from chartscan._core.arrays import Array, Point, box_corners
 from chartscan._core.errors import InputError
 from chartscan._core.tone import ToneCurve
-from chartscan._measure.edge_response import Response
+from chartscan._measure.resolution.edge_response import Response
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """A chart as the rest of the program sees it: one variant, with every copy of a part made."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, TypeVar
 
 import msgspec

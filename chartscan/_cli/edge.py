@@ -14,7 +14,7 @@ from chartscan._core.options import Options
 from chartscan._core.results import Measurement
 from chartscan._core.tone import ToneCurve
 from chartscan._core.version import __version__
-from chartscan._measure.slanted_edge import measure_slanted_edge
+from chartscan._measure.resolution.slanted_edge import measure_slanted_edge
 from chartscan._report.model import SCHEMA
 from chartscan._sources.frame import Frame
 from chartscan._sources.open import read_frame

@@ -10,6 +10,8 @@ Status: TypeAlias = Literal["measured", "at_least", "at_most", "not_measurable"]
 Verdict: TypeAlias = Literal["pass", "fail", "undecided"]
 # Columns of equal length, by name. Cells are plain numbers, text, booleans or None.
 Table: TypeAlias = dict[str, list]
+# Standard errors in the half-width of a 95% interval.
+Z95 = 1.96
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,33 @@
 """Runs every measurement on a scene."""
 
-import importlib
-import importlib.util
-
 from chartscan._core.results import Findings
+from chartscan._measure import (
+    color,
+    display,
+    geometry,
+    gray,
+    interlace,
+    resolution,
+    sync,
+    transient,
+    uniformity,
+    window,
+)
 from chartscan._measure.scene import Scene
 
-_QUANTITIES = "resolution gray geometry sync transient interlace uniformity color window display"
-_MODULES = [f"chartscan._measure.{name}" for name in _QUANTITIES.split()]
-MEASUREMENTS = [
-    importlib.import_module(name).measure for name in _MODULES if importlib.util.find_spec(name)
-]
+# In the order of the report.
+MEASUREMENTS = (
+    resolution.measure,
+    gray.measure,
+    geometry.measure,
+    sync.measure,
+    transient.measure,
+    interlace.measure,
+    uniformity.measure,
+    color.measure,
+    window.measure,
+    display.measure,
+)
 
 
 def measure_everything(scene: Scene) -> Findings:

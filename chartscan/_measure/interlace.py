@@ -9,9 +9,9 @@ import numpy as np
 from chartscan._chart.parts import Slant
 from chartscan._core.arrays import Array, lattice
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
-from chartscan._measure.flats import middle
-from chartscan._measure.levels import large_area_levels
-from chartscan._measure.picking import codes_at, in_plane, nearest, placed
+from chartscan._measure.readers.flats import middle
+from chartscan._measure.readers.levels import large_area_levels
+from chartscan._measure.readers.picking import codes_at, in_plane, nearest, placed
 from chartscan._measure.scene import Scene
 
 _KEY = "interlace.pairing"

@@ -127,28 +127,6 @@ class Scene:
         values = self.window(rows, columns, plane)[inside]
         return Pixels(xs[inside], ys[inside], us[column_index], vs[row_index], values)
 
-    def at(self, rows: Array, columns: Array, plane: Plane) -> Array:
-        """Single pixels of a gray plane. Those under one first index should lie close together."""
-        frame = self.frame
-        if plane == "luma":
-            return frame.luma.take(rows * frame.width + columns)
-        if self.camera.correct_shading or not frame.pixels.flags.c_contiguous:
-            return np.stack([self._from_window(*at) for at in zip(rows, columns, strict=True)])
-        flat = frame.pixels.reshape(-1, *frame.pixels.shape[2:])
-        stored = flat.take(rows * frame.width + columns, axis=0)
-        if stored.dtype == np.uint8:
-            light = cv2.LUT(stored.reshape(-1), self._light_of_bytes)
-        else:
-            light = self.camera.tone.to_light(stored * np.float32(1 / frame.full_scale))
-        if frame.has_channels:
-            light = light.reshape(-1, 3) @ LUMINANCE_WEIGHTS
-        return light.reshape(rows.shape).astype(np.float32, copy=False)
-
-    def _from_window(self, rows: Array, columns: Array) -> Array:
-        top, left = rows.min(), columns.min()
-        light = self.window(slice(top, rows.max() + 1), slice(left, columns.max() + 1), "light")
-        return light[rows - top, columns - left]
-
     def _bounds(self, pixels: Array, margin: int) -> tuple[slice, slice]:
         """Rows and columns around the points, never empty."""
         spans = []

@@ -4,16 +4,16 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Measurement, figure, not_measurable
-from chartscan._measure.areas import gray_areas
-from chartscan._measure.color_neutral import (
+from chartscan._measure.color.neutral import (
     MONOCHROME,
     is_monochrome,
     largest_tint,
     rounding_of_tint,
     tints_of,
 )
-from chartscan._measure.flats import Flats, marks_of, middle, read_flats
-from chartscan._measure.gray_steps import is_plain, luminance_of, rounding_error
+from chartscan._measure.gray.steps import is_plain, luminance_of, rounding_error
+from chartscan._measure.readers.areas import gray_areas
+from chartscan._measure.readers.flats import Flats, marks_of, middle, read_flats
 from chartscan._measure.scene import Scene
 
 _KEYS = ("uniformity.luminance", "uniformity.purity")

@@ -6,8 +6,8 @@ from chartscan._chart.parts import Patch, Window
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Status, figure, not_measurable
 from chartscan._core.units import CANDELA_PER_FOOT_LAMBERT
-from chartscan._measure.flats import Box, Flats, read_flats
-from chartscan._measure.levels import large_area_levels
+from chartscan._measure.readers.flats import Box, Flats, read_flats
+from chartscan._measure.readers.levels import large_area_levels
 from chartscan._measure.scene import Scene
 
 # Of the window's height: how far inside each edge it is read, as CNS 7653 has it.

@@ -7,14 +7,14 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import GrayScale, Wedge
 from chartscan._core.arrays import Array
-from chartscan._measure.geometry_bars import bar_groups
-from chartscan._measure.geometry_shape import (
+from chartscan._measure.geometry.bars import bar_groups
+from chartscan._measure.geometry.shape import (
     key_points,
     nonlinearity,
     shape_figures,
     wave_about_parabola,
 )
-from chartscan._measure.grid_lines import stretches_of
+from chartscan._measure.readers.grid_lines import stretches_of
 from chartscan._simulate import sensor
 from chartscan._simulate.faults import Faults
 from chartscan._simulate.geometry import View

@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import color as skcolor
 
 from chartscan._measure import color
-from chartscan._measure.color_space import delta_e_2000, lab
+from chartscan._measure.readers.color_space import delta_e_2000, lab
 from chartscan._simulate.faults import Faults
 from chartscan._sources.frame import Frame
 from tests.support.scenes import simulated_scene

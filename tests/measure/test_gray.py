@@ -10,7 +10,7 @@ from chartscan._chart.parts import GrayScale
 from chartscan._core.options import Options
 from chartscan._core.tone import ToneCurve
 from chartscan._measure import gray
-from chartscan._measure.levels import large_area_levels
+from chartscan._measure.readers.levels import large_area_levels
 from chartscan._simulate.faults import Faults
 from chartscan._sources.frame import Frame
 from tests.support.scenes import simulated_scene

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from chartscan._chart.library import builtin_names, load_chart
 from chartscan._chart.raster import draw
 from chartscan._measure import color, gray, interlace, transient, uniformity
-from chartscan._measure.levels import large_area_levels
+from chartscan._measure.readers.levels import large_area_levels
 from chartscan._measure.scene import Scene
 from chartscan._registration.mapping import Homography
 from chartscan._registration.result import Registration

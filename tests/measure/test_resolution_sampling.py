@@ -8,7 +8,7 @@ from chartscan._analysis import stage
 from chartscan._chart.library import load_chart
 from chartscan._chart.raster import draw
 from chartscan._core.options import Options
-from chartscan._measure.quantiser import modulation_error
+from chartscan._measure.readers.quantiser import modulation_error
 from chartscan._sources.open import read_frame
 from tests.support.blur import BARS, blurred, shrunk, sigma_for, to_bytes, tvl_at
 from tests.support.resolution import figure, findings_of

@@ -1,0 +1,161 @@
+"""Convergence: how far red and blue lie from green on the chart's gray lines and edges."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Findings, Mark, figure, not_measurable
+from chartscan._measure.color.sites import ZONE_RADII, Sites, convergence_sites
+from chartscan._measure.readers.flats import middle
+from chartscan._measure.readers.picking import codes_at, in_plane, nearest, placed
+from chartscan._measure.scene import Scene
+
+KEYS = tuple(f"color.convergence.zone{zone}" for zone in (1, 2, 3))
+_POINTS, _LINES, _LINES_OF_PHOTOGRAPH = 32, 6, 16
+_FLANKS = np.r_[0:5, -5:0]
+# A line with less than this share of the usual contrast, or less than this at all, is missing.
+_FAINTEST, _LEAST_CONTRAST = 0.3, 0.01
+# A channel with less than this share of another's contrast is clipped, or shows something else.
+_UNLIKE = 0.45
+# Of the reach. Further out, a line leaves the part that is read at full weight.
+_FURTHEST = 0.7
+# Picture heights within which neighbouring sites are pooled, as far as noise calls for it.
+_NARROWEST, _WIDEST = 0.07, 0.4
+# Picture heights: no offset is carried further than this from a site.
+_FURTHEST_SITE = 0.15
+# Picture heights: what JPEG's half-size colour planes leave, a tenth of a row of SD.
+_LEAST_SPREAD = 0.00016
+# Pixels of a photograph, and a share of any offset: what coarse colour planes may smooth away.
+_OF_PHOTOGRAPH, _SOFTENED = 0.3, 0.06
+# Picture heights: a site's noise up to which the narrowest pool will do, and the least noise.
+_TOLERABLE_NOISE, _LEAST_NOISE = 0.0001, 0.00002
+# Of a pool's radius squared: holds a plane level where its sites lie in one line.
+_STEADY = 0.01
+
+
+def measure_convergence(scene: Scene) -> Findings:
+    sites = convergence_sites(scene.chart)
+    offsets, seen = _offsets(scene, sites)
+    points = sites.points / scene.chart.height
+    source = scene.reference.details.get("color.convergence") if scene.reference else None
+    table = {
+        "x": points[:, 0].tolist(),
+        "y": points[:, 1].tolist(),
+        "upright": sites.is_upright.tolist(),
+    }
+    for name, row in zip(("red", "blue"), offsets, strict=True):
+        table[name] = [value if ok else None for value, ok in zip(row.tolist(), seen, strict=True)]
+    if source and len(source["red"]) == len(seen):
+        offsets = offsets - np.nan_to_num(np.array([source["red"], source["blue"]], float))
+    # By direction and channel. A zone may hold lines of one direction only; the other's are near.
+    pooled, errors = np.zeros((2, 2, *offsets.shape))
+    for way, group in enumerate((seen & sites.is_upright, seen & ~sites.is_upright)):
+        if group.any():
+            pooled[way], errors[way] = _pooled(points, offsets, group)
+    zones = np.searchsorted(ZONE_RADII, np.hypot(*points.T))
+    rows = np.linalg.norm(scene.mapping.jacobian(np.zeros(2))[:, 1]) * scene.chart.height
+    least = max(_LEAST_SPREAD, _OF_PHOTOGRAPH / float(rows) * (scene.setup != "signal"))
+    findings = Findings(details={"color.convergence": table})
+    for zone, key in enumerate(KEYS):
+        members = np.flatnonzero(seen & (zones == zone))
+        if not len(members):
+            findings.figures[key] = not_measurable("PH", "no gray line of this zone is in view")
+            continue
+        # The worst that is surely there, and not the luckiest draw of noise.
+        sure = np.abs(pooled[..., members]) - errors[..., members]
+        way, channel, place = map(int, np.unravel_index(np.argmax(sure), sure.shape))
+        worst, direction = (way, channel, members[place]), ("horizontally", "vertically")[way]
+        note = f"{('red', 'blue')[channel]} against green, {direction} on the chart"
+        # Compression and colour noise are shared by neighbours, and do not all average out.
+        spread = math.hypot(3 * errors[worst], _SOFTENED * pooled[worst], least)
+        findings.figures[key] = figure(max(sure.max(), 0.0), "PH", spread, note=note)
+        findings.marks.append(Mark(key, placed(scene, sites.points[members]), "points"))
+    return findings
+
+
+@cache
+def _pattern(lines: int) -> Array:
+    """(3, points × lines): weights of a site's point, `across` and `along`, lines staggered."""
+    stagger = np.arange(lines) * 0.618 % 1
+    across = (np.arange(_POINTS)[:, None] + stagger) * (2 / _POINTS) - 1
+    along = np.broadcast_to((np.arange(lines) + 0.5) * (2 / lines) - 1, across.shape)
+    return np.array([np.ones(across.size), across.ravel(), along.ravel()], np.float32)
+
+
+def _offsets(scene: Scene, sites: Sites) -> tuple[Array, Array]:
+    """Of red and of blue at each site, in picture heights; and where they could be read."""
+    ends = placed(scene, sites.points + np.array([0 * sites.along, sites.across, sites.along]))
+    ends[1:] -= ends[0]
+    lines = _LINES_OF_PHOTOGRAPH if scene.setup == "monitor" else _LINES
+    xs, ys = (ends[..., axis].T.astype(np.float32) @ _pattern(lines) for axis in (0, 1))
+    rows, columns, inside = nearest(scene.frame, xs, ys)
+    codes = codes_at(scene.frame, rows, columns)
+    values = in_plane(
+        scene, codes, rows, columns, "rgb" if scene.setup == "signal" else "rgb_light"
+    )
+    profiles = values.reshape(3, -1, _POINTS, lines) @ np.full(lines, 1 / lines, np.float32)
+    slopes = np.diff(profiles, axis=-1)
+    # A ground that differs in tint from one side of a line to the other would pull at it.
+    near, far = profiles[..., :4].mean(axis=-1), profiles[..., -4:].mean(axis=-1)
+    bump = np.square((profiles[..., 1:] + profiles[..., :-1] - (near + far)[..., None]) / 2)
+    slopes -= bump * ((far - near) * sites.is_line / (bump.sum(axis=-1) + 1e-12))[..., None]
+    # A shift is a turn of phase. At the lowest frequency, no channel's gain or blur changes it.
+    places = np.linspace(-1, 1, _POINTS + 1)[1:-1]
+    waves = slopes @ (np.clip(4 * (1 - np.abs(places)), 0, 1) * np.exp(1j * np.pi * places))
+    strength = np.abs(waves)
+    seen = inside.all(axis=1) & (np.hypot(*ends[1].T) >= 2.5)
+    contrast = strength / np.maximum(profiles.max(axis=-1), 1e-6)
+    seen &= (contrast.min(axis=0) > _UNLIKE * contrast.max(axis=0)) & (
+        contrast[1] > _LEAST_CONTRAST
+    )
+    for kind in (seen & sites.is_line, seen & ~sites.is_line):
+        if kind.any():
+            seen[kind] = contrast[1, kind] > _FAINTEST * middle(contrast[1, kind])
+    # Some copies put a pattern of colours beside a line, as the PAL test cells of a Philips card.
+    flanks = np.abs(slopes[::2] - slopes[1])[..., _FLANKS].mean(axis=(0, 2)) / (strength[1] + 1e-6)
+    if seen.any():
+        seen &= flanks < 4 * middle(flanks[seen]) + 0.02
+    turns = np.angle(waves[::2] * waves[1].conj()) / np.pi
+    seen &= (np.abs(turns) < _FURTHEST).all(axis=0)
+    reach = np.hypot(*sites.across.T) / scene.chart.height
+    return turns * reach, seen
+
+
+def _pooled(points: Array, offsets: Array, group: Array) -> tuple[Array, Array]:
+    """At each site, the offsets by a plane through the group's nearby ones, and standard errors.
+
+    Where the group has no site near, the error is one that no offset outweighs.
+    """
+    offsets, count = offsets[:, group], int(group.sum())
+    own = points[group]
+    squares = np.square(own[:, 0] - points[:, :1]) + np.square(own[:, 1] - points[:, 1:])
+    terms = np.column_stack([own, own[:, [0, 0, 1]] * own[:, [0, 1, 1]]])
+    is_far = squares.min(axis=1) > _FURTHEST_SITE**2
+    if count < 5:
+        errors = offsets.std(axis=1, keepdims=True) + _LEAST_SPREAD + is_far
+        return offsets[:, squares.argmin(axis=1)], errors
+
+    def shares(targets: Array | slice, radius: float, trust: Array) -> Array:
+        weights = (np.exp(squares[targets] * (-0.5 / radius**2)) + 1e-4) * trust
+        weights /= weights.sum(axis=1, keepdims=True)
+        x, y, xx, xy, yy = (weights @ terms).T
+        # About the weighted centre the plane's level and slopes part, and two by two solves it.
+        steady = _STEADY * radius**2
+        xx, xy, yy = xx - x * x + steady, xy - x * y, yy - y * y + steady
+        dx, dy = points[targets, 0] - x, points[targets, 1] - y
+        leans = np.array([yy * dx - xy * dy, xx * dy - xy * dx]) / (xx * yy - xy * xy)
+        level = 1 - leans[0] * x - leans[1] * y
+        return weights * (level[:, None] + leans.T @ own.T)
+
+    # A site far off what its neighbours foretell lies under a caption, a dropout or a reflection.
+    trust = np.ones(count)
+    for _ in range(2):
+        foretold = shares(group, 2 * _NARROWEST, trust * (1 - np.eye(count)))
+        misses = np.abs(offsets - offsets @ foretold.T)
+        noise = np.array([[1.3 * middle(row) + _LEAST_NOISE] for row in misses])
+        trust = (1 + (misses / (3 * noise)).max(axis=0) ** 2) ** -2
+    radius = min(_NARROWEST * max(noise.max() / _TOLERABLE_NOISE, 1), _WIDEST)
+    final = shares(slice(None), radius, trust)
+    return offsets @ final.T, noise * np.linalg.norm(final, axis=1) + is_far

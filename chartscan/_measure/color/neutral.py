@@ -1,0 +1,172 @@
+"""The tint of what the chart sends as gray, and the black and white of each channel."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import ColorBars
+from chartscan._core.arrays import Array
+from chartscan._core.results import Findings, Measurement, figure, not_measurable
+from chartscan._measure.readers.areas import clear_blocks, gray_areas
+from chartscan._measure.readers.color_space import DISPLAY_GAMMA, chroma, chromaticity
+from chartscan._measure.readers.flats import Box, centers_of, marks_of, read_flats
+from chartscan._measure.readers.levels import large_area_levels
+from chartscan._measure.readers.memo import per_scene
+from chartscan._measure.readers.shading import shading_of
+from chartscan._measure.scene import Plane, Scene
+
+MONOCHROME = "the frame is monochrome"
+# Bars with less than this share of the chroma that they are sent with have none.
+_LEAST_CHROMA = 0.06
+# Rows that are searched for any colour at all.
+_ROWS_SEARCHED = 48
+# Darker steps show noise and black offsets, and little tint to the eye.
+_DARKEST_LEVEL = 0.19
+# Share of a channel's pixels at the end of the range, from which its level is no longer true.
+_CLIPPED_SHARE = 0.3
+_D65 = chromaticity(np.ones(3))
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """Turns a plane's R, G and B into signal levels, with the frame's own black and white."""
+
+    plane: Plane
+    black: Array
+    swing: Array
+
+    def levels(self, values: Array, gain: Array | float = 1.0) -> Array:
+        """`gain` is the lighting there, in the plane's gray."""
+        return (_coded(values / gain, self.plane) - self.black) / self.swing
+
+
+@per_scene
+def is_monochrome(scene: Scene) -> bool:
+    """Stored as gray; or as RGB with equal channels; or showing colour bars with no colour."""
+    frame = scene.frame
+    if not frame.has_channels:
+        return True
+    boxes, sent, _ = bar_areas(scene.chart)
+    if boxes:
+        flats, levels = read_flats(scene, boxes, "rgb"), large_area_levels(scene, "luma")
+        shown, sent = chroma(flats.mean[flats.seen]), chroma(sent[flats.seen])
+        if levels and len(sent) > 2 and sent.std() > 0.02:
+            # A tint moves all bars alike, so only their spread is colour.
+            return bool(shown.std() < _LEAST_CHROMA * sent.std() * levels.swing)
+    thinned = frame.codes(slice(None, None, -(-frame.height // _ROWS_SEARCHED)), slice(None))
+    differences = (np.abs(thinned[..., channel] - thinned[..., 1]).max() for channel in (0, 2))
+    return bool(max(differences) <= 1.5 * frame.quantum)
+
+
+@cache
+def bar_areas(chart: Chart) -> tuple[tuple[Box, ...], Array, Array]:
+    """Each colour bar's clear middle, the levels that it is sent at, and the index of its part."""
+    parts = chart.measurable(ColorBars)
+    boxes = tuple(box for part in parts for box in clear_blocks(chart, part))
+    sent = [np.broadcast_to(color, 3) for part in parts for color in part.fills]
+    owners = [index for index, part in enumerate(parts) for _ in part.fills]
+    return boxes, np.array(sent, float).reshape(-1, 3), np.array(owners, int)
+
+
+@per_scene
+def balance_of(scene: Scene) -> Balance | None:
+    """So that a tint or a level shows in its own figure, and not in those of the colours."""
+    areas = gray_areas(scene.chart)
+    if not areas.boxes:
+        return None
+    plane: Plane = "rgb_light" if scene.setup == "monitor" else "rgb"
+    flats = read_flats(scene, areas.boxes, plane)
+    values = _coded(flats.mean / lighting(scene, areas.centers)[:, None], plane)
+    ends = []
+    for role, extreme in (("black", np.min), ("white", np.max)):
+        members = flats.seen & (areas.roles == role)
+        members = members if members.any() else flats.seen & (areas.roles == "step")
+        if not members.any():
+            return None
+        level = extreme(areas.levels[members])
+        ordered = np.sort(values[members & (areas.levels == level)], axis=0)
+        ends.append((level, ordered[(len(ordered) - 1) // 2]))
+    (low, black), (high, white) = ends
+    if high <= low or (white <= black).any():
+        return None
+    swing = (white - black) / (high - low)
+    return Balance(plane, black - low * swing, swing)
+
+
+@per_scene
+def bar_levels(scene: Scene, balance: Balance) -> tuple[Array, Array, Array]:
+    """Of each colour bar: its signal levels, their standard error, and whether it is in view."""
+    boxes = bar_areas(scene.chart)[0]
+    flats = read_flats(scene, boxes, balance.plane)
+    gains = lighting(scene, centers_of(boxes))[:, None]
+    shown = balance.levels(flats.mean, gains)
+    return shown, (balance.levels(flats.mean + flats.error, gains) - shown).mean(axis=1), flats.seen
+
+
+def lighting(scene: Scene, points: Array) -> Array:
+    """The gain at chart points, in the plane that colours are read in."""
+    return shading_of(scene, "light" if scene.setup == "monitor" else "luma").gain(points)
+
+
+@per_scene
+def tints_of(scene: Scene, boxes: tuple[Box, ...]) -> tuple[Array, Array, Array]:
+    """Of each area: u' + iv' less that of D65, its standard error, and whether it can be read."""
+    coded = read_flats(scene, boxes, "rgb")
+    if scene.setup == "monitor":
+        flats = read_flats(scene, boxes, "rgb_light")
+        light, tiles = flats.mean, flats.tiles
+    else:
+        light, tiles = (scene.camera.tone.to_light(codes) for codes in (coded.mean, coded.tiles))
+    tints = chromaticity(light)
+    count = np.maximum(coded.kept.sum(axis=1), 2)
+    scatter = (np.abs(chromaticity(tiles) - tints[:, None]) ** 2 * coded.kept).sum(axis=1)
+    # One channel clipped changes the tint, unless it is white with all three at the top.
+    at_ends = np.maximum(coded.at_floor, coded.at_ceiling) > _CLIPPED_SHARE
+    return tints - _D65, np.sqrt(scatter / (count * (count - 1)) / 2), coded.seen & ~at_ends.any(1)
+
+
+def rounding_of_tint(scene: Scene, codes: Array) -> Array:
+    """In u'v': the standard error that rounding each channel of a gray may leave."""
+    return 0.08 * scene.frame.quantum / np.maximum(codes, 0.02)
+
+
+def white_balance(scene: Scene) -> Findings:
+    areas = gray_areas(scene.chart)
+    keys = ("color.white_balance", "color.gray_tracking")
+    tints, errors, readable = tints_of(scene, areas.boxes)
+    wanted = (areas.roles == "step") if areas.scales else np.isin(areas.roles, ("white", "field"))
+    usable = readable & wanted & (areas.levels >= _DARKEST_LEVEL)
+    if not usable.any():
+        return Findings(dict.fromkeys(keys, not_measurable("", "no unclipped gray is in view")))
+    # Where the chart has several scales, each step is the mean of its copies.
+    levels, step = np.unique(areas.levels[usable], return_inverse=True)
+    shares = (step == np.arange(len(levels))[:, None]) / np.bincount(step)[:, None]
+    tints, errors = shares @ tints[usable], np.sqrt(shares**2 @ errors[usable] ** 2)
+    codes = shares @ read_flats(scene, areas.boxes, "luma").mean[usable]
+    errors = np.hypot(errors, rounding_of_tint(scene, codes))
+    table = {"level": levels.tolist(), "u": tints.real.tolist(), "v": tints.imag.tolist()}
+    source = scene.reference.details.get("color.gray") if scene.reference else None
+    if source:
+        tints = tints - np.interp(
+            levels, source["level"], np.dot([1, 1j], [source["u"], source["v"]])
+        )
+    note = "Δu'v' of the worst gray step from "
+    figures = {keys[0]: largest_tint(tints, errors, note + ("the source's" if source else "D65"))}
+    if len(levels) > 1:
+        drift, errors = tints[:-1] - tints[-1], np.hypot(errors[:-1], errors[-1])
+        figures[keys[1]] = largest_tint(drift, errors, note + "the brightest")
+    marks = [mark for key in figures for mark in marks_of(scene, key, areas.boxes, usable)]
+    return Findings(figures, details={"color.gray": table}, marks=marks)
+
+
+def largest_tint(tints: Array, errors: Array, note: str) -> Measurement:
+    """Noise lengthens every tint, and the longest the most; its share is taken off first."""
+    sizes = np.sqrt(np.maximum(np.abs(tints) ** 2 - 4 * errors**2, 0))
+    worst = np.argmax(sizes)
+    return figure(sizes[worst], "", 2.4 * errors[worst], note=note)
+
+
+def _coded(values: Array, plane: Plane) -> Array:
+    return np.maximum(values, 0) ** (1 / DISPLAY_GAMMA) if plane == "rgb_light" else values

@@ -1,0 +1,240 @@
+"""The chroma channel along a line: its delay, rise, response to stripes, and the rainbow's gray."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chartscan._chart.parts import Boxed, ColorBars, ColorStripes, Rainbow
+from chartscan._core.arrays import Array
+from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
+from chartscan._measure.color.neutral import Balance, bar_areas, bar_levels
+from chartscan._measure.readers.areas import gray_areas
+from chartscan._measure.readers.color_space import U_SCALE, V_SCALE, chroma, luma
+from chartscan._measure.readers.flats import middle, read_flats
+from chartscan._measure.readers.memo import per_scene
+from chartscan._measure.readers.traces import Strip, read_traces
+from chartscan._measure.scene import Scene
+
+# Lines that are averaged, and the share of a part's height over which they are spread.
+_LINES, _LINES_OF_PHOTOGRAPH, _HEIGHT = 6, 24, 0.56
+# As levels: a smaller change of luma or chroma between two bars cannot be timed.
+_LEAST_LUMA_STEP, _LEAST_CHROMA_STEP = 0.02, 0.04
+# Of half the stripes' swing: this far aside on the vectorscope, a copy has other colours.
+_OTHER_PAIR = 0.4
+# Pitches tried for stripes, against the chart's: copies differ.
+_PITCHES = np.linspace(0.92, 1.08, 7)
+# SECAM's deviation in kHz for a unit of U, and of V.
+_KHZ_PER_U, _KHZ_PER_V = 230 * 1.505 / U_SCALE, 280 * 1.902 / V_SCALE
+# Of a rainbow's largest chroma: more than this where it is palest, and it never passes gray.
+_MOST_AT_GRAY = 0.25
+_RISE = np.array([0.1, 0.5, 0.9])
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    """Through a part, as signal levels."""
+
+    places: Array
+    luma: Array
+    chroma: Array
+    outline: Array
+
+
+def bar_edges(scene: Scene, balance: Balance) -> Findings:
+    """Luma-chroma delay and the rise time of chroma."""
+    found, marks = [], []
+    for part, line in _lines(scene, balance):
+        if isinstance(part, ColorBars) and part.along == "x":
+            found += _timed_edges(line, np.array(part.boundaries))
+            marks += [Mark(f"color.chroma.{key}", line.outline) for key in ("delay", "rise")]
+    if len(found) < 2:
+        missing = not_measurable("ns", "too few edges between colour bars are in view")
+        return Findings({"color.chroma.delay": missing, "color.chroma.rise": missing})
+    delays, rises = np.array(found).T * scene.chart.microseconds_per_unit * 1000
+    # The median, since a misconverged primary parts luma from chroma at some edges only.
+    figures = {
+        "color.chroma.delay": _median(delays, "colour after luma"),
+        "color.chroma.rise": _median(rises, "from 10 to 90%"),
+    }
+    return Findings(figures, marks=marks)
+
+
+def stripes(scene: Scene, balance: Balance) -> Findings:
+    """Against bars of the same colours, so that only the loss at the stripes' pitch is left."""
+    responses, offsets, marks = [], [], []
+    for part, line in _lines(scene, balance):
+        if not isinstance(part, ColorStripes):
+            continue
+        found = _read_stripes(line, part, _as_bars(scene, balance, part))
+        if found:
+            responses.append(found[0])
+            offsets.append(found[1])
+            marks += [
+                Mark(f"color.chroma.{key}", line.outline) for key in ("response", "asymmetry")
+            ]
+    if not responses:
+        missing = not_measurable("", "the colour stripes are out of view, or differ in this copy")
+        return Findings({"color.chroma.response": missing, "color.chroma.asymmetry": missing})
+    spread = np.hypot(0.02, np.ptp(responses) / 2 / np.sqrt(len(responses)))
+    figures = {
+        "color.chroma.response": figure(
+            float(np.mean(responses)), "", spread, note="against the bars"
+        ),
+        "color.chroma.asymmetry": figure(
+            np.abs(offsets).max(), "", 0.02, note="the mean of two colours, off that sent"
+        ),
+    }
+    return Findings(figures, marks=marks)
+
+
+def rainbow(scene: Scene, balance: Balance, delay_ns: float) -> Findings:
+    """Where the rainbow passes gray."""
+    part = scene.chart.measurable(Rainbow)[0]
+    line = next((line for other, line in _lines(scene, balance) if other is part), None)
+    sent = chroma(np.array([np.broadcast_to(color, 3) for color in part.colors], float))
+    knots = np.linspace(*part.span, len(sent))
+    fine = np.linspace(*part.span, 201)
+    due = _gray_point(fine, np.interp(fine, knots, sent), sent[-1] - sent[0])
+    found = _gray_point(line.places, line.chroma, sent[-1] - sent[0]) if line else None
+    if not (line and due and found):
+        reason = "the rainbow is out of view, or passes no gray in this copy"
+        return Findings({"color.rainbow.shift": not_measurable("", reason)})
+    length = part.span[1] - part.span[0]
+    shift = (found[0] - due[0] - delay_ns / 1000 / scene.chart.microseconds_per_unit) / length
+    note = "of its length; generators differ by up to 0.08"
+    share = (found[0] - part.span[0]) / length
+    across = line.outline[[0, 3]] * (1 - share) + line.outline[[1, 2]] * share
+    marks = [Mark("color.rainbow", line.outline)]
+    marks.append(Mark("color.rainbow", across, "line"))
+    spread = np.hypot(2 * found[1] / length, 0.003)
+    return Findings({"color.rainbow.shift": figure(shift, "", spread, note=note)}, marks=marks)
+
+
+def discriminator_offset(scene: Scene, balance: Balance) -> Measurement:
+    """From the grays, which it tints as it moves the rainbow's, and on which all copies agree."""
+    areas = gray_areas(scene.chart)
+    flats = read_flats(scene, areas.boxes, "rgb")
+    unclipped = np.maximum(flats.at_floor, flats.at_ceiling).max(axis=1) < 0.1
+    usable = flats.seen & unclipped & (areas.roles == "step")
+    if usable.sum() < 3:
+        return not_measurable("kHz", "too few unclipped gray steps are in view")
+    tints = chroma(flats.mean[usable]) / luma(balance.swing)
+    # An offset tints black as it does white; a channel's gain tints in step with the level.
+    design = np.column_stack([np.ones(len(tints)), areas.levels[usable]])
+    inverse = np.linalg.pinv(design)
+    both = np.column_stack([tints.real * _KHZ_PER_U, tints.imag * _KHZ_PER_V])
+    fit = inverse @ both
+    worse = int(np.argmax(np.abs(fit[0])))
+    misfit = np.linalg.norm((both - design @ fit)[:, worse]) / np.sqrt(len(tints) - 2)
+    spread = np.hypot(2.3 * misfit * np.linalg.norm(inverse[0]), 150 * scene.frame.quantum)
+    note = f"of the {('B − Y', 'R − Y')[worse]} discriminator, if the path is SECAM"
+    return figure(fit[0, worse], "kHz", spread, note=note)
+
+
+@per_scene
+def _lines(scene: Scene, balance: Balance) -> list[tuple[Boxed, _Line]]:
+    """Through every coloured part in view."""
+    parts: list[Boxed] = [
+        part for kind in (ColorBars, ColorStripes, Rainbow) for part in scene.chart.measurable(kind)
+    ]
+    strips = []
+    for part in parts:
+        along, across = np.eye(2)[:: 1 if part.along == "x" else -1]
+        low, high = part.across
+        breadth = across * (high - low) * _HEIGHT / 2
+        strips.append(Strip(across * (low + high) / 2, along, part.span, breadth))
+    count = _LINES_OF_PHOTOGRAPH if scene.setup == "monitor" else _LINES
+    found = []
+    for part, trace in zip(parts, read_traces(scene, strips, balance.plane, count), strict=True):
+        if trace is None:
+            continue
+        # A tint moves the rainbow's gray, so in a direct grab it is not balanced out there.
+        keeps_tint = isinstance(part, Rainbow) and scene.setup == "signal"
+        own = Balance("rgb", luma(balance.black), luma(balance.swing)) if keeps_tint else balance
+        levels = own.levels(trace.values.T)
+        found.append((part, _Line(trace.places, luma(levels), chroma(levels), trace.outline)))
+    return found
+
+
+def _timed_edges(line: _Line, boundaries: Array) -> list[tuple[float, float]]:
+    """At each border between bars: chroma's delay and its rise, in chart units."""
+    borders, widths = boundaries[1:-1], np.diff(boundaries)
+    reach = 0.45 * np.minimum(widths[:-1], widths[1:])
+    inside = (borders - reach >= line.places[0]) & (borders + reach <= line.places[-1])
+    if not inside.any():
+        return []
+    shares = np.linspace(-1, 1, 121)
+    places = borders[inside, None] + reach[inside, None] * shares
+    steps, usable = [], np.ones(len(places), bool)
+    for values, least in ((line.luma, _LEAST_LUMA_STEP), (line.chroma, _LEAST_CHROMA_STEP)):
+        shown = np.interp(places, line.places, values)
+        before, after = shown[:, :18].mean(axis=1), shown[:, -18:].mean(axis=1)
+        usable &= np.abs(after - before) >= least
+        rise = ((shown - before[:, None]) / np.where(usable, after - before, 1)[:, None]).real
+        # The length that lies under a level is where that level is crossed, whatever the noise.
+        under = np.clip((_RISE[:, None, None] - rise) / 0.1 + 0.5, 0, 1).mean(axis=-1)
+        steps.append(under * 2 * reach[inside])
+    delays, rises = steps[1][1] - steps[0][1], steps[1][2] - steps[1][0]
+    return list(zip(delays[usable], rises[usable], strict=True))
+
+
+def _median(nanoseconds: Array, note: str) -> Measurement:
+    value = middle(nanoseconds)
+    scatter = 1.48 * middle(np.abs(nanoseconds - value))
+    return figure(value, "ns", np.hypot(2.8 * scatter / np.sqrt(len(nanoseconds)), 8), note=note)
+
+
+def _as_bars(scene: Scene, balance: Balance, part: ColorStripes) -> Array:
+    """The stripes' two colours as large bars show them; as sent if the chart has no such bars."""
+    pair = np.array([np.broadcast_to(color, 3) for color in part.fills[:2]], float)
+    boxes, sent, _ = bar_areas(scene.chart)
+    if not boxes:
+        return pair
+    shown, _, seen = bar_levels(scene, balance)
+    alike = (sent == pair[:, None]).all(axis=-1) & seen
+    return shown[alike.argmax(axis=1)] if alike.any(axis=1).all() else pair
+
+
+def _read_stripes(line: _Line, part: ColorStripes, pair: Array) -> tuple[float, float] | None:
+    """The fundamental of chroma and its mean offset, each over the swing that is sent."""
+    boundaries = part.boundaries
+    if len(boundaries) < 6 or abs(np.diff(chroma(pair))[0]) < _LEAST_CHROMA_STEP:
+        return None
+    # The outer stripes take up the smear of their neighbours.
+    inside = (line.places > boundaries[1]) & (line.places < boundaries[-2])
+    period = 2 * (boundaries[-1] - boundaries[0]) / (len(boundaries) - 1)
+    places = line.places[inside]
+    if len(places) < 8 or np.ptp(places) < 1.5 * period:
+        return None
+    angles = 2 * np.pi * places / (period * _PITCHES[:, None])
+    taper = np.sqrt(np.hanning(len(places) + 2)[1:-1])
+    design = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1) * taper
+    half_swing = (chroma(pair[0]) - chroma(pair[1])) / 2
+    shown = (line.chroma[inside] - chroma(pair).mean()) / half_swing * taper
+    moments = design @ shown
+    fits = np.linalg.solve(design @ design.transpose(0, 2, 1), moments[..., None])[..., 0]
+    offset, *wave = fits[np.argmax((fits * moments.conj()).real.sum(axis=1))]
+    size = float(np.linalg.norm(wave))
+    # Colours of another pair lie off the line through these two.
+    if abs(offset.imag) > _OTHER_PAIR or np.linalg.norm(np.imag(wave)) > _OTHER_PAIR:
+        return None
+    return size / (4 / np.pi), float(offset.real)
+
+
+def _gray_point(places: Array, shown: Array, run: complex) -> tuple[float, float] | None:
+    """Where chroma, running along `run`, passes zero; and that place's standard error."""
+    if abs(run) < _LEAST_CHROMA_STEP:
+        return None
+    turned = shown * abs(run) / run
+    peak = np.abs(turned).max()
+    crossing = min(int((turned.real < 0).sum()), len(places) - 1)
+    near = np.abs(places - places[crossing]) <= 0.08 * np.ptp(places)
+    if near.sum() < 4 or not turned.real[0] < 0 < turned.real[-1]:
+        return None
+    offsets, values = places[near] - places[near].mean(), turned[near]
+    slope = offsets @ values.real / (offsets @ offsets)
+    if slope <= 0 or abs(values.imag.mean()) > _MOST_AT_GRAY * peak:
+        return None
+    misfit = (values.real - slope * offsets).std()
+    place = places[near].mean() - values.real.mean() / slope
+    return float(place), float(2 * misfit / np.sqrt(near.sum()) / slope)

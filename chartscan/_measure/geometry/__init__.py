@@ -1,0 +1,176 @@
+"""Geometry: k along rows and columns, the picture's distortions, and its place and size."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from chartscan._core.arrays import Array, lattice
+from chartscan._core.results import Findings, Mark, Table, not_measurable
+from chartscan._measure.geometry.bars import bar_cells, bar_groups
+from chartscan._measure.geometry.cells import Cells, grid_cells, mapped_cells
+from chartscan._measure.geometry.figures import KeyPoints, distortions, is_on_its_side
+from chartscan._measure.geometry.linearity import barrel_share, measure_linearity
+from chartscan._measure.geometry.outline import Correction, correct
+from chartscan._measure.geometry.plane import Plane, judged_plane, possible_bulge
+from chartscan._measure.geometry.shape import key_points
+from chartscan._measure.readers.grid_lines import stretches_of
+from chartscan._measure.readers.line_centers import Centers, find_lines
+from chartscan._measure.scene import Scene
+from chartscan._measure.sync.course import course_of
+from chartscan._measure.sync.sway import Swayed, followed_mapping
+from chartscan._registration.mapping import Mapping
+
+_DIRECTIONS = ("horizontal", "vertical")
+# Of k: what the choice of terms leaves open in the best of frames.
+_LEAST_DOUBT = 0.0007
+# Of k: twice a usual trapezoid, which is taken for the camera's tilt when no edge shows.
+_DOUBT_WITHOUT_EDGE = 0.04
+# Of k: what the fit of a camera's pose may add or take away.
+_DOUBT_OF_POSE = 0.003
+# k for each screen height of error at the screen's corners.
+_DOUBT_PER_CORNER = 3.5
+# The most k that a lens or a faceplate feigns, for each screen height of `possible_bulge`.
+_K_PER_BULGE = 30.0
+# Picture heights: the step by which a figure is differentiated.
+_NUDGE = 1e-4
+# Picture heights by which a break may cross the rows of a turned picture.
+_NEAR_BREAK = 0.015
+_OUTER_POINTS = 8
+# Of the picture: where the displacement is tabulated.
+_MAP_X, _MAP_Y = np.linspace(-0.5, 0.5, 13), np.linspace(-0.5, 0.5, 11)
+
+
+def measure(scene: Scene) -> Findings:
+    mapping = followed_mapping(scene)
+    lines = [_lines(scene, mapping, axis) for axis in (0, 1)]
+    correction = correct(scene, mapping, lines)
+    points = _key_points(scene, mapping, correction)
+    places = lattice(_MAP_X * scene.chart.width, _MAP_Y * scene.chart.height)
+
+    def to_pixels(points: Array) -> Array:
+        return correction.base.to_pixels(correction.moved(points))
+
+    placed = to_pixels(places.reshape(-1, 2)).reshape(places.shape)
+    plane = judged_plane(scene, places, placed)
+
+    findings = Findings()
+    for axis, direction in enumerate(_DIRECTIONS[:: -1 if is_on_its_side(scene) else 1]):
+        findings.add(_nonlinearity(scene, mapping, plane, to_pixels, lines[axis], axis, direction))
+    findings.figures |= distortions(scene, plane, points)
+    if scene.registration.unknown == "outline":
+        return findings
+    with_aspect = findings.figures["geometry.aspect"].value is not None
+    table = _displacement(scene, plane, places, placed, with_aspect)
+    findings.details["geometry.displacement"] = table
+    findings.marks += _marks(placed, points.pixels[0])
+    return findings
+
+
+def _lines(scene: Scene, mapping: Mapping, axis: int) -> Centers | None:
+    stretches, course = stretches_of(scene.chart, axis), course_of(scene)
+    if stretches is None:
+        return None
+    if axis or course is None or not len(course.break_spans):
+        return find_lines(scene, mapping, stretches)
+    # An upright line that a break cuts lies on neither side of it.
+    ys, reach = stretches.points[:, 1:], stretches.half_length + _NEAR_BREAK * scene.chart.height
+    first, last = course.break_spans.T
+    return find_lines(
+        scene, mapping, stretches, ((ys < first - reach) | (ys > last + reach)).all(1)
+    )
+
+
+def _key_points(scene: Scene, mapping: Swayed, correction: Correction) -> KeyPoints:
+    points, nudge = key_points(scene.chart), _NUDGE * scene.chart.height
+    nudges = np.eye(1 + points.size, points.size, -1).reshape(-1, *points.shape)
+    pixels = correction.base.to_pixels(correction.moved(points) + nudge * nudges)
+    # What hum and breaks add is known only in part: at each height, and at each outer point.
+    at_height = np.rint(2 * points[:, 1] / scene.chart.height) == np.array([[-1], [0], [1]])
+    moved = np.vstack([at_height, np.eye(_OUTER_POINTS, len(points)) / 2])
+    errors = np.concatenate([correction.errors(points), moved[..., None] * (mapping.doubt, 0)])
+    return KeyPoints(pixels, errors.reshape(len(errors), -1) / nudge)
+
+
+def _nonlinearity(
+    scene: Scene,
+    mapping: Swayed,
+    plane: Plane,
+    to_pixels: Callable[[Array], Array],
+    lines: Centers | None,
+    axis: int,
+    direction: str,
+) -> Findings:
+    stretches, reason = stretches_of(scene.chart, axis), "too few of the grid's lines can be seen"
+    if stretches and stretches.is_sparse:
+        cells = mapped_cells(scene, stretches, to_pixels, plane.of_pixels) if lines else None
+        longest, note = len(stretches.lines) - 1, "from a smooth fit, as few of the lines are plain"
+    elif stretches:
+        cells = grid_cells(scene, mapping, lines, plane.of_pixels) if lines else None
+        longest, note = stretches.longest_row, ""
+    elif len((groups := bar_groups(scene.chart, axis)).rows):
+        cells = bar_cells(scene, mapping, groups, plane)
+        longest, note = int(np.bincount(groups.rows).max()), "from the bar groups"
+        reason = "the bar groups are out of view or not resolved"
+    else:
+        cells, reason = None, "the chart has no grid and no bar groups"
+    if cells is None:
+        return Findings({f"geometry.nonlinearity.{direction}": not_measurable("", reason)})
+    if scene.setup == "monitor" and scene.screen is None:
+        note = "with no edge of the screen in view, the lens and the faceplate may add to it"
+    return measure_linearity(
+        scene, direction, cells, longest, _doubt_of_plane(scene, cells, axis), note
+    )
+
+
+def _doubt_of_plane(scene: Scene, cells: Cells, axis: int) -> float:
+    if scene.setup != "monitor":
+        return _DOUBT_OF_POSE if scene.setup == "camera" else _LEAST_DOUBT
+    of_barrel = barrel_share(cells, axis)
+    if scene.screen is None:
+        return float(np.hypot(of_barrel, _DOUBT_WITHOUT_EDGE))
+    # Seen from the side, a bulge also makes the near cells the wider.
+    of_bulge = min(2 * of_barrel, _K_PER_BULGE * possible_bulge(scene))
+    return _LEAST_DOUBT + float(np.hypot(of_bulge, _DOUBT_PER_CORNER * scene.screen.uncertainty))
+
+
+def _displacement(
+    scene: Scene, plane: Plane, places: Array, pixels: Array, with_aspect: bool
+) -> Table:
+    """From the nearest undistorted picture, in its heights and along the chart's axes."""
+    ideal = places.reshape(-1, 2) / scene.chart.height @ (1, 1j)
+    seen = plane.of_pixels(pixels.reshape(-1, 2)) @ (1, 1j)
+    if np.abs(np.vdot(ideal, seen.conj())) > np.abs(np.vdot(ideal, seen)):
+        seen = seen.conj()
+    seen -= seen.mean()
+    seen *= np.vdot(ideal, ideal) / np.vdot(ideal, seen)
+    if not with_aspect:
+        across, down = (
+            part(ideal) @ part(ideal) / (part(ideal) @ part(seen)) for part in (np.real, np.imag)
+        )
+        seen = across * seen.real + 1j * down * seen.imag
+    moves = seen - ideal
+    xs, ys = places.reshape(-1, 2).T
+    return {
+        "x": xs.tolist(),
+        "y": ys.tolist(),
+        "dx": moves.real.tolist(),
+        "dy": moves.imag.tolist(),
+    }
+
+
+def _marks(placed: Array, key_pixels: Array) -> list[Mark]:
+    sides = placed[:, 0], placed[:, -1], placed[0], placed[-1]
+    names = ("sides", "sides", "top_bottom", "top_bottom")
+    return [
+        *(
+            Mark(f"geometry.pincushion.{name}", side, "line")
+            for name, side in zip(names, sides, strict=True)
+        ),
+        *(
+            Mark(f"geometry.{name}", key_pixels[:4], "points")
+            for name in ("trapezoid", "parallelogram")
+        ),
+        *(Mark(f"geometry.{name}", key_pixels[4:8], "points") for name in ("rotation", "overscan")),
+        Mark("geometry.aspect", key_pixels[8:12], "points"),
+        Mark("geometry.centering", key_pixels[12:], "points"),
+    ]

@@ -1,0 +1,154 @@
+"""Widths from groups of equal bars, on a chart that has no grid."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Packet
+from chartscan._core.arrays import Array, lattice
+from chartscan._measure.geometry.cells import Cells
+from chartscan._measure.geometry.plane import Plane
+from chartscan._measure.readers.overview import pyramid_of, rows_per_height
+from chartscan._measure.scene import Scene
+from chartscan._measure.sync.sway import Swayed
+from chartscan._registration.mapping import Mapping
+from chartscan._registration.template import CACHED_CHARTS
+
+# Of half a group: where its bars are crossed. Marks and targets lie on the middle line.
+_CROSSINGS = np.concatenate([-np.linspace(0.4, 0.75, 6), np.linspace(0.4, 0.75, 6)])
+# Of half a group: the ends are left out, since blur brings the ground in there.
+_ALONG = np.linspace(-0.94, 0.94, 128)
+_TAPER = np.cos(np.pi / 2 * _ALONG / _ALONG[-1]) ** 2
+_SAMPLED_ROWS = 900
+_KNOTS = np.linspace(-1, 1, 5)
+_SPREAD = np.vander(_ALONG, len(_KNOTS)) @ np.linalg.inv(np.vander(_KNOTS))
+# The taper's slope weighs a wave by how far it is off the frequency tried.
+_TAPERS = np.stack([_TAPER, np.gradient(_TAPER, _ALONG)], axis=1)
+# Share of a group's variation that must be its bars, and their least amplitude as a code.
+_LEAST_PURITY, _LEAST_AMPLITUDE = 0.4, 0.008
+# Pixels in a pair of bars, under which they fold over.
+_LEAST_PERIOD_PX = 2.15
+# Of the pitch: what harmonics and the drawing of a copy add to any reading.
+_LEAST_ERROR = 0.0007
+# Pixels in a pair of bars, and what their folded harmonics add there.
+_FOLDING = ((2.5, 4.0), (0.004, 0.0))
+# Share of a group that must be in view; and of the pitch, the error of one that is all cut off.
+_LEAST_IN_VIEW, _CUT_ERROR = 0.45, 0.02
+# Picture heights between groups that are taken to stand in one row.
+_SAME_ROW = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class BarGroups:
+    """Those whose bars repeat along one axis. Lengths are in chart units."""
+
+    axis: int
+    middles: Array
+    halves: Array
+    cycles_per_unit: Array
+    # The row of each, from 1.
+    rows: Array
+
+    @property
+    def ends(self) -> Array:
+        along = np.eye(2)[self.axis] * self.halves[:, None]
+        return self.middles[:, None] + np.array([[-1], [1]]) * along
+
+
+@lru_cache(2 * CACHED_CHARTS)
+def bar_groups(chart: Chart, axis: int) -> BarGroups:
+    packets = chart.measurable(Packet)
+    groups = [part for part in packets if part.use == "linearity" and part.along == "xy"[axis]]
+    boxes = np.array([(group.x, group.y) for group in groups]).reshape(-1, 2, 2)
+    middles = boxes.mean(axis=2)
+    ordered = np.sort(middles[:, 1 - axis])
+    starts = ordered[np.diff(ordered, prepend=-np.inf) > _SAME_ROW * chart.height]
+    return BarGroups(
+        axis,
+        middles,
+        np.ptp(boxes, axis=2) / 2,
+        np.array([chart.cycles_per_unit(group.tvl) for group in groups]),
+        np.searchsorted(starts, middles[:, 1 - axis], side="right"),
+    )
+
+
+def bar_cells(scene: Scene, mapping: Swayed, groups: BarGroups, plane: Plane) -> Cells | None:
+    shown, shows = _in_view(scene, mapping, groups, plane)
+    stretch, errors, is_resolved = _read_pitch(scene, mapping, shown)
+    shows &= is_resolved
+    errors = np.hypot(errors, _CUT_ERROR * (1 - shown.halves / groups.halves).max(axis=1))
+    row, middles, ends = groups.rows, groups.middles, groups.ends
+    shows &= np.bincount(row, shows)[row] > 1
+    if not shows.any():
+        return None
+    pixels = mapping.to_pixels(ends)
+    # The pitch was read with most weight on the group's middle half.
+    inner = plane.of_pixels(mapping.steadied.to_pixels((ends + middles[:, None]) / 2))
+    widths = (
+        np.linalg.norm(inner[:, 1] - inner[:, 0], axis=1) / groups.halves[:, groups.axis] * stretch
+    )
+    widths /= widths[shows].mean()
+    return Cells(row[shows], middles[shows], widths[shows], np.diag(errors[shows]), pixels[shows])
+
+
+def _in_view(
+    scene: Scene, mapping: Mapping, groups: BarGroups, plane: Plane
+) -> tuple[BarGroups, Array]:
+    """The groups cut to what the frame and the screen show, and whether enough is left."""
+    shares, way = np.linspace(-1, 1, 21), np.eye(2)[groups.axis]
+    reach = groups.halves * way
+    pixels = mapping.to_pixels(groups.middles[:, None] + shares[:, None] * reach[:, None])
+    seen = scene.in_frame(pixels)
+    if scene.screen:
+        seen &= (np.abs(plane.of_pixels(pixels)) < np.array(plane.extent) / 2).all(axis=-1)
+    enough = seen.mean(axis=1) >= _LEAST_IN_VIEW
+    seen[~enough] = True
+    first, last = shares[seen.argmax(axis=1), None], -shares[seen[:, ::-1].argmax(axis=1), None]
+    middles = groups.middles + (first + last) / 2 * reach
+    halves = groups.halves - (1 - (last - first) / 2) * reach
+    return replace(groups, middles=middles, halves=halves), enough
+
+
+def _read_pitch(scene: Scene, mapping: Mapping, groups: BarGroups) -> tuple[Array, Array, Array]:
+    """Each group's pitch over the one expected there, its standard error, and whether it shows."""
+    axis, middles, halves = groups.axis, groups.middles, groups.halves
+    within = lattice(_KNOTS, _CROSSINGS)[..., :: -1 if axis else 1]
+    at_knots = mapping.to_pixels(middles[:, None, None] + within * halves[:, None, None])
+    pixels = _SPREAD @ at_knots
+    values = pyramid_of(scene).sample(
+        pixels.reshape(-1, len(_ALONG), 2).astype(np.float32),
+        rows_per_height(scene) / _SAMPLED_ROWS,
+    )
+    values = values.reshape(pixels.shape[:-1])
+    values = values - (values @ _TAPER / _TAPER.sum())[..., None]
+
+    nominal = 2 * np.pi * groups.cycles_per_unit * halves[:, axis]
+    turn = nominal.copy()
+    for _ in range(3):
+        waves = np.exp(-1j * turn[:, None] * _ALONG)[..., None] * _TAPERS
+        plain, sloped = (values @ waves.view(float)).view(complex).transpose(2, 0, 1)
+        power = np.abs(plain) ** 2 + 1e-12
+        off = -(sloped * plain.conj()).imag / power
+        mean_off = (off * power).sum(axis=1) / power.sum(axis=1)
+        turn += np.clip(mean_off, -np.pi, np.pi)
+    scatter = np.sqrt(((off - mean_off[:, None]) ** 2 * power).sum(axis=1) / power.sum(axis=1))
+    # Neighbouring crossings share pixels, so only some of them are independent.
+    across_px = np.linalg.norm(at_knots[:, -1, 2] - at_knots[:, 0, 2], axis=1) / 2
+    independent = np.clip(across_px / 2, 2, len(_CROSSINGS))
+    errors = np.hypot(scatter / nominal / np.sqrt(independent - 1), _LEAST_ERROR)
+
+    amplitude = 2 * np.sqrt(power.mean(axis=1)) / _TAPER.sum()
+    variance = (values**2 @ _TAPER).mean(axis=1) / _TAPER.sum()
+    length_px = np.abs(at_knots[:, 0, -1] - at_knots[:, 0, 0]).max(axis=1)
+    period_px = length_px * np.pi / nominal
+    errors = np.hypot(errors, np.interp(period_px, *_FOLDING))
+    shows = (
+        scene.in_frame(pixels[:, :, [len(_ALONG) // 10, -len(_ALONG) // 10]]).all(axis=(1, 2))
+        & (amplitude > _LEAST_AMPLITUDE)
+        & (amplitude**2 / 2 > _LEAST_PURITY * variance)
+        & (period_px > _LEAST_PERIOD_PX)
+        & (np.abs(turn - nominal) < np.pi)
+    )
+    return nominal / turn, errors, shows

@@ -1,0 +1,205 @@
+"""The widths of a grid's cells, from its measured lines, with the noise taken out.
+
+k is a range, so noise on the widths would inflate it. The lines' places are therefore explained as
+smooth bends, plus a stretch of any one cell, and each term stays only where the lines demand it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, median
+from chartscan._measure.geometry.shape import legendre_terms
+from chartscan._measure.readers.grid_lines import Stretches
+from chartscan._measure.readers.line_centers import Centers
+from chartscan._measure.readers.overview import rows_per_height
+from chartscan._measure.scene import Scene
+from chartscan._measure.sync.sway import Swayed
+from chartscan._registration.template import CACHED_CHARTS
+
+_DEGREE = 7
+# Degrees along the row and across it. A term that is constant along the row changes no width.
+_TERMS = np.array([(i, j) for i in range(1, _DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
+# Picture heights that a term of each degree, and one cell's own stretch, may be expected to reach.
+_TERM_SPREAD = np.array([0, 1, 0.02, 0.01, 0.002, 0.001, 0.0004, 0.0002])[_TERMS.sum(axis=0)]
+_CELL_SPREAD = 0.0005
+# Standard errors that a term must reach to stay.
+_SIGNIFICANCE = 3.0
+_PRUNING_STEPS = 8
+# Of its expected reach: what a rare term that was dropped may still amount to.
+_DROPPED_SHARE = 0.15
+# Pixels: how far the pixel grid alone misplaces a line that runs along it.
+_PIXEL_PULL = 0.02
+# Standard errors past which a stretch is taken to be something else.
+_OUTLIER = 4.0
+_FEWEST_STRETCHES = 8
+# Of a cell's width: the standard error of a mapping's slope.
+_MAPPED_ERROR = 0.003
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Lengths along rows, each over its length on the chart."""
+
+    # The row's number from 1, and the middle of each cell on the chart.
+    row: Array
+    points: Array
+    widths: Array
+    # (n, errors): what each independent standard error adds to each width.
+    errors: Array
+    # Where both ends of each cell are in the frame: (n, 2, 2).
+    pixels: Array
+
+
+def grid_cells(
+    scene: Scene, mapping: Swayed, centers: Centers, to_plane: Callable[[Array], Array]
+) -> Cells | None:
+    """`to_plane` takes pixels to picture heights, in the plane where widths are to be equal."""
+    stretches, found = centers.stretches, centers.found
+    row, sides = stretches.cells(found)
+    ends = stretches.place(row[:, None], sides)
+    pixels = mapping.steadied.to_pixels(ends)
+    in_view = scene.in_frame(pixels).all(axis=1)
+    if len(found) < _FEWEST_STRETCHES or not in_view.any():
+        return None
+    if not in_view.all():
+        row, sides, ends, pixels = (item[in_view] for item in (row, sides, ends, pixels))
+    chart, axis = scene.chart, stretches.axis
+    points, (of_stretches, of_nodes) = stretches.points[found], _designs(chart, stretches)
+    steady = mapping.steady(points, centers.pixels, centers.slopes)
+    on_plane = to_plane(np.concatenate([steady, pixels[:, 0], pixels[:, 1]]))
+    placed, chords = (
+        on_plane[: len(found)],
+        np.diff(on_plane[len(found) :].reshape(2, -1, 2), axis=0)[0],
+    )
+    spans = np.diff(stretches.lines[sides]) / chart.height
+    run = chords.sum(axis=0) / spans.sum()
+    # In picture heights of the chart, along the rows as they lie on average.
+    along = run / (run @ run)
+
+    of_found = of_stretches[found]
+    bias = np.hypot(centers.bias / chart.height, _PIXEL_PULL / rows_per_height(scene))
+    weights, doubts = _fit(
+        of_found,
+        np.eye(len(stretches.lines))[stretches.line[found]] * bias[:, None],
+        placed @ along - points[:, axis] / chart.height,
+        np.hypot(centers.errors, centers.bias / 2) / chart.height,
+        stretches.band[found],
+    )
+    across_cell = (of_nodes[row, sides[:, 1]] - of_nodes[row, sides[:, 0]]) / spans
+    sideways = chords @ (-along[1], along[0]) / spans[:, 0]
+    widths = np.hypot(1 + across_cell @ weights, sideways)
+    errors = across_cell @ doubts
+    return Cells(_numbered(row, stretches, scene), ends.mean(axis=1), widths, errors, pixels)
+
+
+@lru_cache(2 * CACHED_CHARTS)
+def _designs(chart: Chart, stretches: Stretches) -> tuple[Array, Array]:
+    """What each term adds to the place of each stretch, and of each line in each row."""
+
+    def design(points: Array, lines: Array) -> Array:
+        places = points / (chart.width / 2, chart.height / 2)
+        bends = legendre_terms(places, _TERMS[::-1] if stretches.axis else _TERMS)
+        return np.hstack([bends, lines[:, None] > np.arange(len(stretches.lines) - 1)])
+
+    shape = len(stretches.rows), len(stretches.lines)
+    row, line = np.indices(shape).reshape(2, -1)
+    of_nodes = design(stretches.place(row, line), line).reshape(*shape, -1)
+    return design(stretches.points, stretches.line), of_nodes
+
+
+def mapped_cells(
+    scene: Scene,
+    stretches: Stretches,
+    to_pixels: Callable[[Array], Array],
+    to_plane: Callable[[Array], Array],
+) -> Cells | None:
+    """For a sparse grid: every cell in view, as a mapping fitted to the whole chart lays it."""
+    row, sides = stretches.every_cell()
+    ends = stretches.place(row[:, None], sides)
+    pixels = to_pixels(ends.reshape(-1, 2)).reshape(ends.shape)
+    in_view = scene.in_frame(pixels).all(axis=1)
+    if not in_view.any():
+        return None
+    row, ends, pixels = row[in_view], ends[in_view], pixels[in_view]
+    widths = np.linalg.norm(np.diff(to_plane(pixels), axis=1), axis=(1, 2))
+    errors = np.eye(len(row)) * _MAPPED_ERROR
+    numbers = _numbered(row, stretches, scene)
+    return Cells(numbers, ends.mean(axis=1), widths / widths.mean(), errors, pixels)
+
+
+def _numbered(row: Array, stretches: Stretches, scene: Scene) -> Array:
+    """From 1. As the charts' own legends do, this counts a border outside the grid as a row."""
+    half_row = np.ptp(stretches.rows[:2]) / 2
+    extent = (scene.chart.height, scene.chart.width)[stretches.axis]
+    return row + 1 + int(stretches.rows[0] - half_row + extent / 2 > half_row / 2)
+
+
+def _fit(
+    design: Array, biases: Array, places: Array, errors: Array, bands: Array
+) -> tuple[Array, Array]:
+    """The terms, and their independent errors.
+
+    The last columns of `design` are the cells' own stretches, which move all lines beyond.
+    Each column of `biases` is a standard error that the stretches of one line share.
+    """
+    spreads = np.concatenate([_TERM_SPREAD, np.full(biases.shape[1] - 1, _CELL_SPREAD)])
+    count = len(spreads)
+    columns = np.column_stack([design, places, biases])
+    weights = errors**-2.0
+    table = _about_band_means(columns, weights, bands)
+    # The errors say which stretches are the better; the scatter about a free fit says how good.
+    free = table[:, :count]
+    normal = free.T @ free
+    inverse = _inverse(normal + np.diag((10 * spreads) ** -2.0))
+    misses = np.abs(table[:, count] - free @ (inverse @ (table[:, count] @ free)))
+    freedom = max(len(places) - np.sum(inverse * normal) - np.count_nonzero(np.diff(bands)) - 1, 0)
+    usual = 1.48 * median(misses) + np.sqrt(np.mean(misses**2)) / 4 + 1e-9
+    trust = np.maximum(misses / (_OUTLIER * usual), 1) ** -4
+    # One stretch's worth of belief in the errors as given steadies a thin grid.
+    variance = (trust @ misses**2 + 1) / (freedom + 1)
+    table = _about_band_means(columns, weights * trust / variance, bands)
+
+    # The biases are terms too, but no part of the answer.
+    products = table.T @ table
+    shared = products[count + 1 :, : count + 1]
+    inner = products[count + 1 :, count + 1 :] + np.eye(biases.shape[1])
+    products = products[: count + 1, : count + 1] - shared.T @ np.linalg.solve(inner, shared)
+    normal, pull = products[:-1, :-1], products[:-1, -1]
+
+    # Adaptive ridge: a term's prior narrows to its own size, which starves the insignificant.
+    prior = spreads**-2.0
+    floor, weight = (1e-4 * spreads) ** 2, normal.diagonal()
+    for _ in range(_PRUNING_STEPS):
+        terms = _solve(normal, prior, pull)
+        prior = _SIGNIFICANCE**2 / 4 / (terms**2 + floor)
+    kept = terms**2 * weight > 1
+    terms = _solve(normal, np.where(kept, (10 * spreads) ** -2.0, prior), pull)
+    # A term that was dropped may still be there, just under what the lines can show.
+    doubted = kept | (spreads >= _TERM_SPREAD[_TERMS.sum(axis=0) == 3].min())
+    hidden = 2 * weight + (_DROPPED_SHARE * spreads) ** -2.0
+    covariance = _inverse(normal + np.diag(np.where(doubted, spreads**-2.0, hidden)))
+    return terms, np.linalg.cholesky(covariance)
+
+
+def _inverse(matrix: Array) -> Array:
+    return cv2.invert(matrix, flags=cv2.DECOMP_CHOLESKY)[1]
+
+
+def _solve(normal: Array, prior: Array, pull: Array) -> Array:
+    stiffened = normal.copy()
+    stiffened.ravel()[:: len(prior) + 1] += prior
+    return cv2.solve(stiffened, pull[:, None], flags=cv2.DECOMP_CHOLESKY)[1][:, 0]
+
+
+def _about_band_means(table: Array, weights: Array, bands: Array) -> Array:
+    """Weighted. A shift of a whole band, as by hum, changes no width. Bands come in order."""
+    is_first = np.concatenate([[True], bands[1:] != bands[:-1]])
+    starts = np.flatnonzero(is_first)
+    sums = np.add.reduceat(table * weights[:, None], starts)
+    means = sums / np.add.reduceat(weights, starts)[:, None]
+    return (table - means[is_first.cumsum() - 1]) * np.sqrt(weights)[:, None]

@@ -1,0 +1,216 @@
+"""The picture's distortions, place and size, as each set-up can give them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from chartscan._core.arrays import Array, project
+from chartscan._core.results import Z95, Measurement, figure, not_measurable
+from chartscan._measure.geometry.plane import Plane, Pose, frame_plane, possible_bulge
+from chartscan._measure.geometry.shape import shape_figures
+from chartscan._measure.readers.overview import central_slopes, rows_per_height
+from chartscan._measure.scene import Scene
+
+_ASPECT, _ROTATION = "geometry.aspect", "geometry.rotation"
+_BOWS = ("geometry.pincushion.sides", "geometry.pincushion.top_bottom")
+_TRAPEZOIDS = ("geometry.trapezoid.horizontal", "geometry.trapezoid.vertical")
+_AIM = (_ROTATION, "geometry.centering.x", "geometry.centering.y")
+# Pixels: how surely a side of the screen is found at best.
+_SCREEN_ERROR_PX = 0.4
+# Half-width of an interval past which a figure says nothing that a limit could use.
+_WIDEST_INTERVAL = {"": 0.025, "deg": 3.0}
+# Convergence of the sides under which a camera faces the chart, so that aspect is its own.
+_SQUARE_ON = 0.006
+# Focal length in frame heights: the longest lens whose tilt the convergence is taken to show.
+_LONG_LENS = 6.0
+# Of the ratio of the two axes' scales: what an unknown pixel aspect and the fit leave open.
+_SCALE_ERROR = 0.003
+# The most bow or shift that a lens or a faceplate feigns, for a unit of `possible_bulge`.
+_SHIFT_PER_BULGE = 4.0
+# The bow that a lens may hide, with no edge to show its own.
+_BOW_WITHOUT_EDGE = 0.008
+# The bow that a lens's blur may feign, since it widens the light parts of an uneven layout.
+_BOW_OF_BLUR = 0.0005
+# Rows. Only standard-definition samplers make pixels that are not square and do not say so.
+_TALLEST_SAMPLED = 625
+_SAME_SHAPE = 0.04
+
+_UNKNOWN_PIXELS = "the pixels of a frame of this size may not be square: give --pixel-aspect"
+_IS_POSE = "a tilted camera shows the same: see the pose figures"
+_NO_EDGE = "the screen's edge was not found: show all four sides, or give --screen-corners"
+_NO_OPENING = "only the cabinet's outline shows: light the bezel, or give --screen-corners"
+_OF_PLACE = ("geometry.centering", "geometry.overscan", _ASPECT)
+_OUT_OF_VIEW = "too little of the picture's outline is in view"
+# By what registration had to assume: the figures that would only repeat it, and the reason.
+_UNKNOWN = {
+    "outline": (
+        ("geometry", "pose"),
+        "this signal does not show the picture's outline: use crosshatch or a test card",
+    ),
+    "place": (
+        (*_OF_PLACE, "pose"),
+        "this grid shows neither its centre nor its size: use the one from chartscan render",
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class KeyPoints:
+    # (1 + 2n, n, 2): as found, then with each of their coordinates nudged in turn.
+    pixels: Array
+    # (errors, 2n): each independent standard error, in nudges.
+    errors: Array
+
+
+def distortions(scene: Scene, plane: Plane, points: KeyPoints) -> dict[str, Measurement]:
+    figures = _figures(plane, points, with_overscan=scene.setup != "camera")
+    if plane.pose:
+        figures = _of_camera(scene, plane.pose, figures, _figures(frame_plane(scene), points))
+    elif scene.setup == "monitor":
+        figures = {key: _of_monitor(scene, key, value) for key, value in figures.items()}
+    elif _has_unknown_pixels(scene, figures[_ASPECT]):
+        figures[_ASPECT] = not_measurable("", _UNKNOWN_PIXELS)
+    if scene.registration.unknown:
+        keys, reason = _UNKNOWN[scene.registration.unknown]
+        hidden = [key for key in figures if key.startswith(keys)]
+        figures |= {key: not_measurable(figures[key].unit, reason) for key in hidden}
+    is_assumed = not (scene.options.pixel_aspect or scene.frame.pixel_aspect or scene.reference)
+    if is_assumed and scene.pixel_aspect != 1 and figures[_ASPECT].value is not None:
+        note = f"if the pixel aspect is {scene.pixel_aspect:.3f}, as the frame's size suggests"
+        figures[_ASPECT] = replace(figures[_ASPECT], note=note)
+    if scene.reference:
+        before = scene.reference.figures
+        figures = {key: _less(key, value, before.get(key)) for key, value in figures.items()}
+    return figures
+
+
+def is_on_its_side(scene: Scene) -> bool:
+    """Whether the chart's rows count as columns: in `camera`, directions are the frame's."""
+    run = np.abs(central_slopes(scene)[:, 0]) * (scene.pixel_aspect, 1)
+    return scene.setup == "camera" and bool(run[1] > run[0])
+
+
+def _has_unknown_pixels(scene: Scene, aspect: Measurement) -> bool:
+    """Whether a grab's circle is out of round just as far as the frame's own shape explains."""
+    frame = scene.frame
+    is_known = scene.options.pixel_aspect or frame.pixel_aspect or scene.pixel_aspect != 1
+    if is_known or scene.reference or aspect.value is None or frame.height > _TALLEST_SAMPLED:
+        return False
+    shape = frame.width / frame.height / scene.chart.aspect
+    return abs(aspect.value / shape - 1) < _SAME_SHAPE < abs(aspect.value - 1)
+
+
+def _figures(
+    plane: Plane, points: KeyPoints, with_overscan: bool = False
+) -> dict[str, Measurement]:
+    placed = plane.of_pixels(points.pixels)
+    values = shape_figures(placed, plane.extent)
+    if with_overscan:
+        values |= _overscan(placed[:, 4:8], plane.extent)
+    variants = np.array(list(values.values())).T
+    changes = points.errors @ ((variants[1:] - variants[0] + 180) % 360 - 180)
+    spreads = Z95 * np.linalg.norm(changes, axis=0)
+    figures = {}
+    for key, value, spread in zip(values, variants[0].tolist(), spreads.tolist(), strict=True):
+        unit = "deg" if key == _ROTATION else ""
+        sure = spread <= _WIDEST_INTERVAL[unit]
+        figures[key] = figure(value, unit, spread) if sure else not_measurable(unit, _OUT_OF_VIEW)
+    return figures
+
+
+def _overscan(middles: Array, extent: tuple[float, float]) -> dict[str, Array]:
+    """The share of the picture that is lost past each side; a gap there is negative."""
+    first, last = middles.min(axis=1), middles.max(axis=1)
+    half = np.array(extent) / 2
+    before, after = (-half - first) / (last - first), (last - half) / (last - first)
+    sides = {"left": before[:, 0], "right": after[:, 0], "top": before[:, 1], "bottom": after[:, 1]}
+    return {f"geometry.overscan.{side}": share for side, share in sides.items()}
+
+
+def _of_camera(
+    scene: Scene, pose: Pose, square_on: dict[str, Measurement], seen: dict[str, Measurement]
+) -> dict[str, Measurement]:
+    """The lens's bows from the square-on view, aim from the frame, and tilt as pose."""
+    figures = {key: not_measurable(value.unit, _IS_POSE) for key, value in seen.items()}
+    figures |= {key: seen[key] for key in _AIM}
+    order = -1 if is_on_its_side(scene) else 1
+    figures |= {
+        key: _widened(square_on[own], _BOW_OF_BLUR)
+        for key, own in zip(_BOWS, _BOWS[::order], strict=True)
+    }
+    figures |= _pose_figures(pose)
+    convergence = float(np.hypot(*np.linalg.inv(pose.homography / pose.homography[2, 2])[2, :2]))
+    if convergence < _SQUARE_ON:
+        scales = np.linalg.norm(pose.slopes_at(np.zeros(2)), axis=0)
+        unseen_tilt = (convergence * _LONG_LENS) ** 2 / 2
+        figures[_ASPECT] = figure((scales[0] / scales[1]) ** order, "", _SCALE_ERROR + unseen_tilt)
+    return figures
+
+
+def _pose_figures(pose: Pose) -> dict[str, Measurement]:
+    """On the axis of any lens, a tilt only shortens the chart, by its cosine."""
+    to_chart = np.linalg.inv(pose.homography)
+    longer, shorter = np.linalg.svd(pose.slopes_at(project(to_chart, np.zeros(2))))[1]
+    cosines = np.clip(shorter / longer + np.array([0, -_SCALE_ERROR, _SCALE_ERROR]), 0, 1)
+    tilt, most, least = np.degrees(np.arccos(cosines))
+    # The chart's scale falls along this direction of the frame, toward its far side.
+    away = -to_chart[2, :2] / to_chart[2, 2]
+    figures = {"pose.tilt": figure(tilt, "deg", max(most - tilt, tilt - least))}
+    # Near square on, the cosine says little, and the lack of convergence more.
+    slight = np.degrees(np.arctan((np.hypot(*away) + _SQUARE_ON / 2) * _LONG_LENS))
+    if least == 0 or slight < least:
+        figures["pose.tilt"] = figure(most if least else min(most, slight), "deg", status="at_most")
+    if np.hypot(*away) < _SQUARE_ON:
+        return figures | {"pose.far_side": not_measurable("deg", "the camera faces the chart")}
+    bearing = np.degrees(np.arctan2(away[0], -away[1])) % 360
+    spread = np.degrees(_SQUARE_ON / 2 / np.hypot(*away))
+    note = "clockwise from the top of the frame"
+    return figures | {"pose.far_side": figure(bearing, "deg", spread, note=note)}
+
+
+def _of_monitor(scene: Scene, key: str, value: Measurement) -> Measurement:
+    """With all that the screen's edge, the lens and a curved faceplate leave in doubt."""
+    bulge = _SHIFT_PER_BULGE * possible_bulge(scene)
+    of_barrel = min(-min(value.value or 0, 0), bulge) + _BOW_OF_BLUR
+    if scene.screen is None:
+        is_bow = key in _BOWS
+        return (
+            _widened(value, _BOW_WITHOUT_EDGE + of_barrel)
+            if is_bow
+            else not_measurable(value.unit, _NO_EDGE)
+        )
+    if not scene.screen.is_opening and key.startswith(_OF_PLACE):
+        return not_measurable(value.unit, _NO_OPENING)
+    # Seen from the side, a bulging centre moves toward the far edge.
+    of_bulge = of_barrel if key in _BOWS else bulge * key.startswith("geometry.centering")
+    of_corners = np.hypot(scene.screen.uncertainty, _SCREEN_ERROR_PX / rows_per_height(scene))
+    return _widened(value, _screen_share(key) * of_corners + of_bulge)
+
+
+def _screen_share(key: str) -> float:
+    """How much of an error at each of the screen's corners reaches a figure."""
+    if key == _ROTATION:
+        return float(np.degrees(0.6))
+    if key in _TRAPEZOIDS:
+        return 1.8
+    return 1.3 if key == _ASPECT else 0.6
+
+
+def _widened(value: Measurement, spread: float) -> Measurement:
+    if value.uncertainty is None:
+        return value
+    return replace(value, uncertainty=float(np.hypot(value.uncertainty, spread)))
+
+
+def _less(key: str, value: Measurement, before: Measurement | None) -> Measurement:
+    """Without the source's own figure. A pose belongs to its shot, and stays."""
+    if value.value is None or before is None or key.startswith("pose."):
+        return value
+    if before.value is None:
+        return replace(
+            value, note="the reference does not show it, so the source's own is included"
+        )
+    change = value.value / before.value if key == _ASPECT else value.value - before.value
+    if key == _ROTATION:
+        change = (change + 180) % 360 - 180
+    return _widened(replace(value, value=change), before.uncertainty or 0.0)

@@ -1,0 +1,86 @@
+"""k along each row and column, and the worst of each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Z95, Findings, Mark, Table, figure, not_measurable
+from chartscan._measure.geometry.cells import Cells
+from chartscan._measure.geometry.shape import nonlinearity
+from chartscan._measure.scene import Scene
+
+# Of k: what smooth terms miss of a sharp bend.
+_SHARE_ERROR = 0.05
+# A worst row of fewer cells than this share of the chart's longest row gives only a bound.
+_LEAST_SHARE = 0.6
+# Nor do fewer cells than this, where the chart has more: two show only half of a steady change.
+_FEWEST_CELLS = 3
+
+
+def measure_linearity(
+    scene: Scene, direction: str, cells: Cells, longest_row: int, doubt: float, note: str
+) -> Findings:
+    """`doubt` is what the plane adds to the interval; `longest_row` counts the chart's cells."""
+    key, table = f"geometry.nonlinearity.{direction}", f"geometry.cells.{direction}"
+    if scene.reference and table in scene.reference.details:
+        cells = _over_reference(cells, scene.reference.details[table])
+    if not len(cells.row):
+        return Findings({key: not_measurable("", "the reference shows none of the same cells")})
+    in_row = np.bincount(cells.row)
+    numbers = np.flatnonzero(in_row)
+    index, counts = np.searchsorted(numbers, cells.row), in_row[numbers]
+    order = np.lexsort((cells.widths, index))
+    narrowest, widest = order[counts.cumsum() - counts], order[counts.cumsum() - 1]
+    ks = nonlinearity(cells.widths[widest], cells.widths[narrowest])
+    worst = int(ks.argmax())
+    ends = [widest[worst], narrowest[worst]]
+    variance = np.square(np.subtract(*cells.errors[ends])).sum()
+    spread = np.hypot(Z95 * np.sqrt(variance) / cells.widths[ends].mean(), doubt)
+    spread = np.hypot(spread, _SHARE_ERROR * ks[worst])
+
+    line = "row" if direction == "horizontal" else "column"
+    note = "; ".join(filter(None, (f"worst in {line} {numbers[worst]}", note)))
+    measured = figure(ks[worst], "", spread, note=note)
+    if counts.max() < max(_LEAST_SHARE * longest_row, min(_FEWEST_CELLS, longest_row)):
+        seen = f"only {counts.max()} of a {line}'s {longest_row} cells can be seen"
+        measured = figure(max(ks[worst] - spread, 0.0), "", status="at_least", note=seen)
+    relative = cells.widths / (np.bincount(index, cells.widths) / counts)[index]
+    xs, ys = cells.points.T
+    details: dict[str, Table] = {
+        table: {
+            line: cells.row.tolist(),
+            "x": xs.tolist(),
+            "y": ys.tolist(),
+            "size": relative.tolist(),
+            "error": np.linalg.norm(cells.errors, axis=1).tolist(),
+        },
+        f"geometry.{line}s": {line: numbers.tolist(), "cells": counts.tolist(), "k": ks.tolist()},
+    }
+    marks = [
+        Mark(key, cells.pixels[cell], "line", label)
+        for cell, label in zip(ends, ("widest", "narrowest"), strict=True)
+    ]
+    return Findings({key: measured}, details=details, marks=marks)
+
+
+def barrel_share(cells: Cells, axis: int) -> float:
+    """The k by which cells narrow toward both ends, as a lens or a bulging screen makes them."""
+    places = cells.points[:, axis] / np.abs(cells.points[:, axis]).max()
+    bend, _, middle = np.linalg.lstsq(np.vander(places, 3), cells.widths)[0]
+    return float(nonlinearity(middle, middle + min(bend, 0)))
+
+
+def _over_reference(cells: Cells, reference: Table) -> Cells:
+    places = {place: i for i, place in enumerate(zip(reference["x"], reference["y"], strict=True))}
+    match: Array = np.array([places.get((x, y), -1) for x, y in cells.points.tolist()])
+    both = match >= 0
+    sizes, errors = (np.array(reference[name])[match[both]] for name in ("size", "error"))
+    return replace(
+        cells,
+        row=cells.row[both],
+        points=cells.points[both],
+        widths=cells.widths[both] / sizes,
+        errors=np.hstack([cells.errors[both], np.diag(errors)]),
+        pixels=cells.pixels[both],
+    )

@@ -1,0 +1,130 @@
+"""Where the picture's outline lies, and how surely: the mapping, corrected by measured lines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._measure.geometry.shape import legendre_terms
+from chartscan._measure.readers.line_centers import Centers
+from chartscan._measure.scene import Scene
+from chartscan._measure.sync.sway import Swayed
+from chartscan._registration.mapping import Mapping, solve_2x2
+from chartscan._registration.warp import Warp
+
+_DEGREE = 5
+_TERMS = np.array([(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]).T
+# Picture heights by which the mapping may be wrong in a term of each degree.
+_TERM_SPREAD = np.array([0.003, 0.003, 0.002, 0.001, 0.00015, 0.00005])[_TERMS.sum(axis=0)]
+# A mapping that was fitted has its pose from the landmarks alone, however few they are.
+_FITTED_SPREAD = np.where(_TERMS.sum(axis=0) <= 2, 0.02, _TERM_SPREAD)
+# The same for a mapping that has lost its terms past the cubic.
+_CUBIC_SPREAD = np.array([0.02, 0.02, 0.02, 0.005, 0.0004, 0.0003])[_TERMS.sum(axis=0)]
+# Picture heights: the least error of one stretch of line, and of one landmark.
+_LINE_ERROR, _LANDMARK_ERROR = 0.0001, 0.0002
+# Picture heights: the standard error of a single point, which no count of lines removes.
+_POINT_ERROR = 0.00008
+# Registration doubts its landmarks more than their scatter warrants, by this factor in variance.
+_LANDMARK_CAUTION = 8.0
+# Times its error. A landmark holds what this copy draws in its own way, so lines come first.
+_BESIDE_LINES = 3.0
+# Standard errors at which a reading's weight is halved.
+_OUTLIER = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A smooth shift of chart points ahead of `base`, in picture heights, for x and for y."""
+
+    base: Mapping
+    half_picture: Array
+    terms: Array
+    # (2, terms, terms): each column is an independent standard error.
+    doubts: Array
+    # For x and y: how far one point may lie from any smooth shift.
+    roughness: Array
+
+    def moved(self, points: Array) -> Array:
+        return points + _design(points, self.half_picture) @ self.terms.T * self._height
+
+    def errors(self, points: Array) -> Array:
+        """(errors, n, 2): how far each independent standard error moves each point."""
+        of_terms = (_design(points, self.half_picture) @ self.doubts).transpose(0, 2, 1)
+        of_points = self.roughness[:, None, None] * np.eye(len(points))
+        each = np.concatenate([of_terms, of_points], axis=1)[..., None] * np.eye(2)[:, None, None]
+        return each.reshape(-1, len(points), 2) * self._height
+
+    @property
+    def _height(self) -> float:
+        return 2 * self.half_picture[1]
+
+
+def correct(scene: Scene, swayed: Swayed, lines: Sequence[Centers | None]) -> Correction:
+    """To the picture without hum and breaks. `lines` are the upright and the level ones."""
+    height = scene.chart.height
+    half = np.array([scene.chart.width, height]) / 2
+    base, spreads = _base(scene, swayed)
+    marks = _landmark_readings(scene, base, swayed)
+    terms, doubts, roughness = [], [], []
+    for axis, centers in enumerate(lines):
+        points, shifts, errors = marks[0], marks[1][:, axis], marks[2][:, axis]
+        if centers:
+            on_lines = centers.stretches.points[centers.found]
+            found = swayed.steady(on_lines, centers.pixels, centers.slopes)
+            off = solve_2x2(centers.slopes, found - base.to_pixels(on_lines))[:, axis]
+            own = np.hypot(np.hypot(centers.errors, centers.bias) / height, _LINE_ERROR)
+            points = np.concatenate([points, on_lines])
+            shifts = np.concatenate([shifts, off / height])
+            errors = np.concatenate([_BESIDE_LINES * errors, own])
+        design = _design(points, half) / errors[:, None]
+        misses, prior = shifts / errors, np.diag(spreads**-2.0)
+        fitted = np.linalg.solve(design.T @ design + prior, misses @ design)
+        weighted = design.T / (1 + ((misses - design @ fitted) / _OUTLIER) ** 2)
+        covariance = cv2.invert(weighted @ design + prior, flags=cv2.DECOMP_CHOLESKY)[1]
+        fitted = covariance @ (weighted @ misses)
+        # Lines that no smooth shift reaches show how rough the raster is.
+        sharp = errors[len(marks[0]) :] ** -2.0
+        excess = np.sum((misses - design @ fitted)[len(marks[0]) :] ** 2 - 1)
+        roughness.append(np.sqrt(max(excess, 0) / (sharp.sum() + 1) + _POINT_ERROR**2))
+        terms.append(fitted)
+        doubts.append(np.linalg.cholesky(covariance))
+    return Correction(base, half, np.array(terms), np.array(doubts), np.array(roughness))
+
+
+def _base(scene: Scene, swayed: Swayed) -> tuple[Mapping, Array]:
+    """What is corrected, and how far each term may reach.
+
+    A mapping's finest terms also follow hum, and the edges that a lens's blur moves toward the
+    dark. Neither is the picture's shape, and both run wild beyond the outermost landmarks.
+    """
+    mapping = scene.mapping
+    if scene.registration.landmarks is None:
+        return swayed.steadied, _TERM_SPREAD
+    if isinstance(mapping, Warp) and (scene.setup != "signal" or not swayed.is_still):
+        return mapping.cubic(), _CUBIC_SPREAD
+    return swayed.steadied, _FITTED_SPREAD
+
+
+def _landmark_readings(
+    scene: Scene, mapping: Mapping, swayed: Swayed
+) -> tuple[Array, Array, Array]:
+    """Points; and in picture heights, their shifts from the mapping and errors in x and y."""
+    landmarks, height = scene.registration.landmarks, scene.chart.height
+    if landmarks is None:
+        return np.zeros((0, 2)), np.zeros((0, 2)), np.zeros((0, 2))
+    expected, slopes = mapping.linearize(landmarks.points)
+    shifts = (
+        solve_2x2(slopes, swayed.steady(landmarks.points, landmarks.pixels, slopes) - expected)
+        / height
+    )
+    # A slanted edge fixes neither x nor y, which the inverse shows.
+    precision = landmarks.precision * height**2 * _LANDMARK_CAUTION + np.eye(2)
+    determinant = precision[:, 0, 0] * precision[:, 1, 1] - precision[:, 0, 1] ** 2
+    variances = precision[:, [1, 0], [1, 0]].clip(1) / determinant.clip(1)[:, None]
+    return landmarks.points, shifts, np.sqrt(variances + _LANDMARK_ERROR**2)
+
+
+def _design(points: Array, half_picture: Array) -> Array:
+    return legendre_terms(points / half_picture, _TERMS)

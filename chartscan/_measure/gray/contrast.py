@@ -1,0 +1,169 @@
+"""The ratio of light between a gray scale's end steps, or the bound that the frame allows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Measurement, figure, not_measurable
+from chartscan._core.tone import ToneCurve
+from chartscan._measure.gray.code_range import peak_patches
+from chartscan._measure.gray.steps import Steps, luminance_of
+from chartscan._measure.readers.areas import gray_areas
+from chartscan._measure.readers.flats import corners_of, middle
+from chartscan._measure.readers.levels import large_area_levels
+from chartscan._measure.readers.shading import shading_of
+from chartscan._measure.scene import Scene
+
+# A top step sent under this level is short of the chart's white.
+_FULL_WHITE = 0.99
+# Of the black step's light: with more than this spilt into its rim, its middle is lifted too.
+_MOST_SPILL = 0.15
+# Of white. No bound on the ratio claims a darker black, however fine the codes.
+_DARKEST = 1e-5
+# Standard errors in a 95% interval, where each rests on a dozen tiles.
+_COVERAGE = 2.1
+
+# Standard error, over the ratio: what a smooth field misses of the light at the two ends.
+_UNSEEN_LIGHTING = 0.012
+# Pixels across the middle of a step, from which a camera's sharpening leaves that middle alone;
+# and the standard error, over the ratio, that it causes in a far smaller one.
+_CLEAR_SIDE, _HALO = 11.0, 0.12
+# Of that error: halos on codes reach less far into black than those on light.
+_OF_SIGNAL = 0.3
+# Of the black step's light: a larger difference is glare on the other blacks.
+_MOST_GLARE = 0.3
+_USUAL_CURVES = ToneCurve(2.2), ToneCurve("srgb")
+# Of the ratio. Where those curves differ by more, only its lower end means anything.
+_MOST_CURVE_DOUBT = 0.5
+
+
+def contrasts(scene: Scene, steps: Steps, curve: str) -> dict[str, Measurement]:
+    note = f"as an ideal display would show it, with {curve}" if scene.setup == "signal" else curve
+    ratio, causes = _ratio(scene, steps), _why_a_bound(scene, steps)
+    spread, doubt = _relative_spread(scene, steps), _curve_doubt(scene, steps)
+    if doubt > _MOST_CURVE_DOUBT:
+        causes.append("so dark a black needs the camera's own curve")
+    if steps.spill[0] > _MOST_SPILL and _crowding(scene, steps) > 0.5:
+        contrast = not_measurable("", "the black step is too small to be clear of its surroundings")
+    elif causes:
+        # A bound has no interval, so it gives way by what the interval would have held.
+        least = ratio * (1 - doubt) / (1 + (0 if _is_at_zero(scene, steps) else spread))
+        contrast = figure(least, "", None, "at_least", f"{' and '.join(causes)}; {note}")
+    else:
+        contrast = figure(ratio, "", ratio * np.hypot(spread, doubt), note=note)
+    figures, known = {"gray.contrast": contrast}, steps.scale.reflectances
+    if gray_areas(scene.chart).levels[steps.scale.steps[-1]] < _FULL_WHITE:
+        figures["gray.contrast_to_white"] = _to_white(scene, steps, contrast)
+    if known is not None and known[0] > 0 and scene.setup == "camera":
+        own = known[-1] / known[0]
+        figures["gray.contrast_on_chart"] = figure(own, "", note="from the print's reflectances")
+    return figures
+
+
+def typical_scale(scene: Scene, scales: list[Steps]) -> Steps:
+    """Of the scales with both ends in view, the upper median by contrast: glare only lowers it."""
+    whole = [steps for steps in scales if steps.seen[0] and steps.seen[-1]]
+    if not whole:
+        return max(scales, key=lambda steps: int(steps.seen.sum()))
+    return sorted(whole, key=lambda steps: _ratio(scene, steps))[len(whole) // 2]
+
+
+def _lit_evenly(scene: Scene) -> bool:
+    """Whether what shading there is belongs to the device, and so stays in its contrast."""
+    return scene.setup == "signal" or bool(
+        scene.camera.correct_shading and scene.setup == "monitor"
+    )
+
+
+def _ratio(scene: Scene, steps: Steps) -> float:
+    """Of the brightest and the darkest step in view."""
+    light = light_of(scene, steps)[steps.seen]
+    return float(light[-1] / max(light[0], _least_light(scene), _DARKEST * light[-1]))
+
+
+def _least_light(scene: Scene) -> float:
+    """That of the first code above black: all that a darker step is known to be under."""
+    return max(float(scene.camera.tone.to_light(np.array([scene.frame.quantum]))[0]), 1e-12)
+
+
+def _is_at_zero(scene: Scene, steps: Steps) -> bool:
+    return bool(steps.light[0] <= _least_light(scene) or steps.code[0] < 1.5 * scene.frame.quantum)
+
+
+def _why_a_bound(scene: Scene, steps: Steps) -> list[str]:
+    merged = steps.compared & ~steps.distinct
+    at_zero = _is_at_zero(scene, steps)
+    causes = {
+        "an end step is hidden or out of view": not (steps.seen[0] and steps.seen[-1]),
+        "black is crushed": steps.seen[0] and (steps.clipped[0] or merged[1] or at_zero),
+        "white is clipped": steps.seen[-1] and (steps.clipped[-1] or merged[-1]),
+        "blur spills light into the black step": steps.spill[0] > _MOST_SPILL and not at_zero,
+    }
+    return [cause for cause, holds in causes.items() if holds]
+
+
+def _relative_spread(scene: Scene, steps: Steps) -> float:
+    darkest, brightest = np.flatnonzero(steps.seen)[[0, -1]]
+    errors = [*steps.relative_error[[darkest, brightest]], steps.spill[darkest] / 4]
+    errors.append(_HALO * _crowding(scene, steps) * (_OF_SIGNAL if scene.setup == "signal" else 1))
+    if not _lit_evenly(scene):
+        ends = gray_areas(scene.chart).centers[steps.scale.steps[[darkest, brightest]]]
+        errors += [shading_of(scene, "light").ratio_error(*ends), _UNSEEN_LIGHTING]
+        errors += [_glare(scene, steps) / _COVERAGE]
+    return _COVERAGE * float(np.linalg.norm(errors))
+
+
+def _curve_doubt(scene: Scene, steps: Steps) -> float:
+    """Of the ratio. A camera's curve is not known from its label, least of all near black."""
+    tone = scene.camera.tone
+    if scene.setup != "monitor" or tone.origin in ("given", "profile") or tone.law == 1:
+        return 0.0
+    codes = np.maximum(steps.code[steps.seen][[-1, 0]], scene.frame.quantum)
+    ratios = [np.divide(*curve.to_light(codes)) for curve in _USUAL_CURVES]
+    return float(1 - min(ratios) / max(ratios))
+
+
+def _glare(scene: Scene, steps: Steps) -> float:
+    """How far the black step lies from the chart's other blacks, over its own light."""
+    areas, light = gray_areas(scene.chart), luminance_of(scene)
+    blacks = light.seen & (areas.levels == areas.levels[steps.scale.steps[0]])
+    if not steps.seen[0]:
+        return 0.0
+    usual = middle(light.mean[blacks] / shading_of(scene, "light").gain(areas.centers[blacks]))
+    return min(abs(usual / max(steps.even_light[0], 1e-12) - 1), _MOST_GLARE)
+
+
+def _crowding(scene: Scene, steps: Steps) -> float:
+    """0 where the black step is clear of its neighbours' halos, up to 1 where it has no size."""
+    corners = corners_of(scene, gray_areas(scene.chart).boxes)[steps.scale.steps[0]]
+    side = float(np.hypot(*np.diff(corners[:3], axis=0).T).min())
+    return max(1 - side / _CLEAR_SIDE, 0.0)
+
+
+def _to_white(scene: Scene, steps: Steps, contrast: Measurement) -> Measurement:
+    """The ratio of the chart's full white to the black step."""
+    areas, levels = gray_areas(scene.chart), large_area_levels(scene, "luma")
+    if levels is None or contrast.value is None:
+        return not_measurable("", "the chart's white is out of view")
+    light = luminance_of(scene)
+    whites = np.flatnonzero(light.seen & (areas.roles == "white") & (areas.levels >= _FULL_WHITE))
+    whites = whites if len(whites) else peak_patches(scene, levels)
+    top = max(light_of(scene, steps)[steps.seen][-1], 1e-12)
+    if not len(whites):
+        reason = "the chart's full white is out of view; this is the ratio to the top step"
+        return figure(contrast.value, "", None, "at_least", reason)
+    gains = 1 if _lit_evenly(scene) else shading_of(scene, "light").gain(areas.centers[whites])
+    shown = light.mean[whites] / gains
+    factor = max(float(middle(shown) / top), 1.0)
+    value = contrast.value * factor
+    if contrast.uncertainty is None:
+        return replace(contrast, value=value)
+    if light.at_ceiling[whites].mean() > 0.5:
+        return figure(value, "", None, "at_least", f"white is clipped; {contrast.note}")
+    spread = np.hypot(contrast.uncertainty * factor, value * shown.std() / shown.mean())
+    return figure(value, "", spread, note=contrast.note)
+
+
+def light_of(scene: Scene, steps: Steps) -> Array:
+    return steps.light if _lit_evenly(scene) else steps.even_light

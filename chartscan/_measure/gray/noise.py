@@ -1,0 +1,112 @@
+"""Signal-to-noise ratio of luma: within one frame, and from frame to frame."""
+
+from functools import cache
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Findings, Measurement, figure, not_measurable
+from chartscan._measure.readers.areas import gray_areas
+from chartscan._measure.readers.flats import (
+    corner_weights,
+    corners_of,
+    marks_of,
+    middle,
+    read_flats,
+    scattered,
+)
+from chartscan._measure.readers.levels import Levels, large_area_levels
+from chartscan._measure.readers.picking import codes_at, mixed, nearest
+from chartscan._measure.scene import Scene
+
+_MOST_AREAS, _ENOUGH_STEPS = 12, 6
+_PAIRS = 256
+# More frames than this no longer sharpen the figure.
+_MOST_FRAMES = 8
+# Share of an area's pixels at the end of the range, from which clipping hides its noise.
+_CLIPPED_SHARE = 0.1
+# An area with this many times the median variance holds a caption or a scratch.
+_STRAY = 4.0
+# Pixels of height that an area needs for its upper and lower halves to be apart.
+_LEAST_HEIGHT = 3.0
+# Standard error, over the swing: it is not quite the same all over a picture.
+_UNEVEN_SWING = 0.018
+_DB_PER_NEPER = 10 / np.log(10)
+
+
+def measure_noise(scene: Scene) -> Findings:
+    if scene.setup == "monitor":
+        reason = "a photograph's grain is the camera's and the screen's own structure"
+        return Findings({"gray.snr": not_measurable("dB", reason)})
+    levels, chosen = large_area_levels(scene, "luma"), _quiet_areas(scene)
+    if levels is None or not len(chosen):
+        reason = "no flat gray area is in view and unclipped" if levels else "no black and white"
+        return Findings({"gray.snr": not_measurable("dB", reason)})
+    boxes, frame = gray_areas(scene.chart).boxes, scene.frame
+    corners = corners_of(scene, boxes)[chosen].astype(np.float32)
+    blend, apart = _mirrored_pairs()
+    xs, ys = ((corners[..., axis] @ blend).reshape(len(chosen), 2, _PAIRS) for axis in (0, 1))
+    rows, columns, _ = nearest(frame, xs, ys)
+    luma = mixed(codes_at(frame, rows, columns))
+    # Ghosts, ringing and blur are the same at both pixels of a pair; shading goes with `apart`.
+    differences = luma[:, 0] - luma[:, 1]
+    differences -= differences.mean(axis=1, keepdims=True)
+    differences -= np.outer(differences @ apart, apart)
+    variances = np.square(differences).mean(axis=1) / 2
+    findings = Findings(marks=marks_of(scene, "gray.snr", boxes, chosen))
+    frames = frame.sequence[:_MOST_FRAMES]
+    quantum = frames[0].quantum if frames else frame.quantum
+    if len(frames) > 1:
+        series = np.array([mixed(codes_at(one, rows, columns)) for one in frames])
+        # Flicker and a hunting exposure move a whole area, and are no noise.
+        series -= series.mean(axis=(2, 3), keepdims=True)
+        moving = series.var(axis=0, ddof=1).mean(axis=(1, 2))
+        key = "gray.snr_temporal"
+        findings.figures[key] = _ratio(scene, key, levels, moving, quantum)
+        # The frame is a mean of several; the figure is that of one.
+        variances = variances + moving * (1 - 1 / len(frame.sequence)) * frame.is_mean
+    findings.figures["gray.snr"] = _ratio(scene, "gray.snr", levels, variances, quantum)
+    return findings
+
+
+def _quiet_areas(scene: Scene) -> Array:
+    """The largest flat areas that lie wholly in view and are not clipped; gray steps if enough."""
+    areas = gray_areas(scene.chart)
+    flats, corners = read_flats(scene, areas.boxes, "luma"), corners_of(scene, areas.boxes)
+    usable = flats.seen & scene.in_frame(corners, 0.5).all(axis=1)
+    usable &= np.hypot(*(corners[:, 3] - corners[:, 0]).T) >= _LEAST_HEIGHT
+    usable &= flats.at_floor + flats.at_ceiling < _CLIPPED_SHARE
+    steps = usable & (areas.roles == "step")
+    usable = steps if steps.sum() >= _ENOUGH_STEPS else usable
+    order = np.argsort(-areas.sizes.min(axis=1), kind="stable")
+    return order[usable[order]][:_MOST_AREAS]
+
+
+@cache
+def _mirrored_pairs() -> tuple[Array, Array]:
+    """Pairs of points above and below a box's middle, and their distances as a unit vector."""
+    upper = scattered(_PAIRS) * (1, 0.35)
+    lower = upper * (1, -1) + (0, 1)
+    apart = upper[:, 1] - upper[:, 1].mean()
+    return corner_weights(np.vstack([upper, lower])), apart / np.linalg.norm(apart)
+
+
+def _ratio(scene: Scene, key: str, levels: Levels, variances: Array, quantum: float) -> Measurement:
+    swing, rounding = levels.swing, quantum**2 / 12
+    swing_error = np.hypot(levels.error / swing, _UNEVEN_SWING)
+    variances = variances[variances <= _STRAY * middle(variances) + rounding]
+    variance = float(variances.mean())
+    by_chance = variance * np.sqrt(2 / _PAIRS)
+    error = (variances.std(ddof=1) if len(variances) > 3 else 2 * by_chance) / len(variances) ** 0.5
+    note = "unweighted, black to white over the RMS noise of luma"
+    source = scene.reference.figures.get(key) if scene.reference else None
+    floor = rounding / (2 if scene.frame.has_channels else 1)
+    if source and source.status == "measured" and source.value is not None:
+        own = swing**2 * 10 ** (-source.value / 10)
+        variance, floor = variance - own, max(floor, own / 4)
+        note += ", less the reference frame's"
+    if variance <= floor:
+        bound = _DB_PER_NEPER * np.log(swing**2 / max(floor, rounding, 1e-12))
+        return figure(bound, "dB", None, "at_least", "the noise is too small for the frame to show")
+    spread = _DB_PER_NEPER * 2.2 * np.hypot(error / variance, 2 * swing_error)
+    return figure(_DB_PER_NEPER * np.log(swing**2 / variance), "dB", spread, note=note)

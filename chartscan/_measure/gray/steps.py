@@ -1,0 +1,178 @@
+"""The light of each gray step, and which steps can be told from the one below."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from chartscan._core.arrays import LUMINANCE_WEIGHTS, Array
+from chartscan._measure.readers.areas import Areas, Scale, gray_areas
+from chartscan._measure.readers.flats import TILE_PLACES, TILES, Flats, middle, read_flats
+from chartscan._measure.readers.memo import per_scene
+from chartscan._measure.readers.shading import shading_of
+from chartscan._measure.scene import Scene
+
+# Standard errors by which a step must rise. Noise alone passes one time in 300.
+_SIGNIFICANT = 3.0
+# A step this many times rougher than most, and by this much as a code, lies under a caption.
+_ROUGHER, _ROUGH = 4.0, 0.03
+# Share of a step's pixels at the end of the range, from which its mean is no longer true.
+_CLIPPED_SHARE = 0.28
+# An end step under this share of the others' length is a sliver of the chart's white ground.
+_SLIVER = 0.5
+# On a print, steps within this share of the swing of one another are a plain band.
+_PLAIN_BAND = 0.06
+# Standard errors of a step's mean by which its middle must differ from it, to show spill.
+_SPILL = 5.5
+# Of a step's light: more spill than this may hide its rise.
+_MOST_SPILT = 0.04
+_INNER = (np.abs(TILE_PLACES - 0.5) < 0.25).all(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """One gray scale, darkest step first."""
+
+    scale: Scale
+    seen: Array
+    code: Array
+    # As photographed, and as it would be under even light.
+    light: Array
+    even_light: Array
+    # Standard error over the value.
+    relative_error: Array
+    # How much brighter a step's rim is than its middle, over its light.
+    spill: Array
+    clipped: Array
+    # Whether a step was compared with the last seen one below it, and found brighter.
+    compared: Array
+    distinct: Array
+
+
+@per_scene
+def read_scales(scene: Scene) -> list[Steps]:
+    """The scales that show two steps or more. Where they differ in levels, the finest kind."""
+    areas = gray_areas(scene.chart)
+    if not areas.scales:
+        return []
+    finest = areas.levels[max(areas.scales, key=lambda scale: len(scale.steps)).steps]
+    coded, light = read_flats(scene, areas.boxes, "luma"), luminance_of(scene)
+    found = [
+        _read_scale(scene, areas, scale, coded, light)
+        for scale in areas.scales
+        if np.array_equal(areas.levels[scale.steps], finest)
+    ]
+    return [steps for steps in found if steps.seen.sum() >= 2 and not _is_band(scene, steps)]
+
+
+@per_scene
+def luminance_of(scene: Scene) -> Flats:
+    """The gray areas in light. Noise is averaged out first, or it would brighten the darks."""
+    boxes = gray_areas(scene.chart).boxes
+    if scene.setup == "monitor" or scene.camera.correct_shading:
+        # A screen's stripes and scan lines are real light, and add up as light.
+        return read_flats(scene, boxes, "light")
+    coded, to_light = read_flats(scene, boxes, "rgb"), scene.camera.tone.to_light
+    luma = read_flats(scene, boxes, "luma")
+    mean = to_light(coded.mean) @ LUMINANCE_WEIGHTS
+    error = to_light(coded.mean + luma.error[:, None]) @ LUMINANCE_WEIGHTS - mean
+    return replace(luma, mean=mean, error=error, tiles=to_light(coded.tiles) @ LUMINANCE_WEIGHTS)
+
+
+def is_plain(coded: Flats, index: Array) -> Array:
+    """Which of these areas are in view, and not under a caption."""
+    seen, noise = coded.seen[index], coded.noise[index]
+    return seen & (noise <= _ROUGHER * middle(noise[seen]) + _ROUGH) if seen.any() else seen
+
+
+def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: Flats) -> Steps:
+    axis = "xy".index(scale.part.along)
+    index = _with_large_white(areas, scale, coded)
+    seen = is_plain(coded, index)
+    places = areas.centers[index, None] + (TILE_PLACES - 0.5) * areas.sizes[index, None]
+    gains = shading_of(scene, "light").gain(places)
+    is_clipped = np.maximum(coded.at_floor[index], coded.at_ceiling[index]) > _CLIPPED_SHARE
+    # Compression smooths noise that was cut off at black, and leaves it a little above.
+    is_clipped |= coded.mean[index] - scene.frame.code_range[0] < 2 * coded.noise[index]
+    mean, error, spill = _without_spill(light, index)
+    even = mean / gains.mean(axis=1)
+    slopes = _slopes(light.tiles[index] / gains, light.kept[index], places[..., axis], error)
+    slopes[index != scale.steps] = 0
+    code, tiny = coded.mean[index], 1e-9 + 1e-6 * even.max()
+    compared, distinct = np.zeros((2, len(index)), bool)
+    lower, upper = np.flatnonzero(seen)[:-1], np.flatnonzero(seen)[1:]
+    # Only a jump at the border is a step: a slope that runs on through both sides is shading.
+    run = areas.centers[index[upper], axis] - areas.centers[index[lower], axis]
+    gentler = np.where(np.abs(slopes[lower]) < np.abs(slopes[upper]), slopes[lower], slopes[upper])
+    rise = even[upper] - even[lower] - gentler * (slopes[lower] * slopes[upper] > 0) * run
+    noise = _SIGNIFICANT * np.hypot(error[lower], error[upper]) / gains.mean(axis=1)[upper]
+    least = np.maximum(scene.options.step_threshold * even[lower], noise) + tiny
+    # Dividing the lighting out must not part two steps that the frame holds as one code.
+    apart = np.abs(code[upper] - code[lower]) > scene.frame.quantum / 2
+    apart |= ~is_clipped[upper] & (code[upper] > 20 * scene.frame.quantum)
+    distinct[upper] = (rise > least) & apart
+    # Light spilt into either step may be all that hides the rise, which is then left open.
+    spilt = np.abs(spill[lower]) + np.abs(spill[upper])
+    is_blurred = (
+        (spilt > _MOST_SPILT * even[lower]) & (spilt > 1e-3 * even.max()) & ~is_clipped[upper]
+    )
+    compared[upper] = distinct[upper] | ~is_blurred | (scene.setup == "signal")
+    # Noise is no sign that rounding has averaged out: compression rounds an area as a whole.
+    error = np.hypot(error, rounding_error(scene, code))
+    relative, spill = (part / np.maximum(mean, tiny) for part in (error, spill))
+    return Steps(scale, seen, code, mean, even, relative, spill, is_clipped, compared, distinct)
+
+
+def _with_large_white(areas: Areas, scale: Scale, coded: Flats) -> Array:
+    """The scale's areas, with the nearest white patch in place of a sliver of white."""
+    index, axis = scale.steps.copy(), "xy".index(scale.part.along)
+    whites = (areas.roles == "white") & (areas.levels == areas.levels[index[-1]]) & coded.seen
+    if whites.any() and areas.sizes[index[-1], axis] < _SLIVER * areas.sizes[index, axis].mean():
+        distances = np.square(areas.centers - areas.centers[index[-1]]).sum(axis=1)
+        index[-1] = np.argmin(np.where(whites, distances, np.inf))
+    return index
+
+
+def _without_spill(light: Flats, index: Array) -> tuple[Array, Array, Array]:
+    """Mean, error and spill. Where blur carries the surroundings in, the middle alone counts."""
+    mean, error, tiles = light.mean[index], light.error[index], light.tiles[index]
+    inner = tiles[:, _INNER].mean(axis=1)
+    # Spill runs along the rows and columns of tiles. What is left of them is chance.
+    grid = tiles.reshape(-1, TILES, TILES)
+    left = grid - grid.mean(axis=1, keepdims=True)
+    left -= left.mean(axis=2, keepdims=True)
+    chance = np.sqrt(np.square(left).sum(axis=(1, 2))) / (TILES - 1) / TILES
+    # Nine degrees of freedom can be lucky. Noise in light goes about as its root.
+    root = np.sqrt(np.abs(mean)) + 1e-9
+    chance = np.maximum(chance, middle(chance / root) * root)
+    spills = light.kept[index].all(axis=1) & (np.abs(mean - inner) > _SPILL * chance + 1e-3 * mean)
+    spill = np.where(spills, mean - inner, 0)
+    return mean - spill, np.where(spills, np.hypot(2 * chance, spill / 4), error), spill
+
+
+def _slopes(tiles: Array, kept: Array, places: Array, error: Array) -> Array:
+    """Of the light along the scale within each step; 0 where noise could explain it."""
+    weights = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
+    centered = places - (places * weights).sum(axis=1, keepdims=True)
+    spread = (centered**2 * weights).sum(axis=1) + 1e-18
+    slopes = (tiles * centered * weights).sum(axis=1) / spread
+    return np.where(np.abs(slopes) * np.sqrt(spread) > 2 * error, slopes, 0)
+
+
+def rounding_error(scene: Scene, code: Array, noise: Array | float = 0.0) -> Array:
+    """In light. With no noise to dither it, a whole area is rounded the same way."""
+    quantum, to_light = scene.frame.quantum, scene.camera.tone.to_light
+    rounding = quantum / np.sqrt(12) * np.exp(-2 * (np.pi * noise / quantum) ** 2)
+    return to_light(code + rounding) - to_light(code)
+
+
+def _is_band(scene: Scene, steps: Steps) -> bool:
+    """Some prints have a plain black band where a gray scale can be pasted on."""
+    codes = steps.code[:-1][steps.seen[:-1]]
+    if scene.chart.medium != "print" or len(codes) < 4:
+        return False
+    areas = gray_areas(scene.chart)
+    flats = read_flats(scene, areas.boxes, "luma")
+    grays = flats.mean[flats.seen & (areas.roles == "field")]
+    swing = flats.mean[flats.seen].max() - codes.min()
+    shows_gray = len(grays) and middle(grays) - codes.max() > 2 * _PLAIN_BAND * swing
+    return bool(shows_gray and np.ptp(codes) < _PLAIN_BAND * swing)

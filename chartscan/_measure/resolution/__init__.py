@@ -1,0 +1,197 @@
+"""Limiting resolution at the centre and in the corners, from wedges, else packets, else edges."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from chartscan._core.results import Findings, Measurement, figure, not_measurable
+from chartscan._measure.resolution.edges import measure_edges, read_edges
+from chartscan._measure.resolution.packets import measure_packets
+from chartscan._measure.resolution.reading import UNIT, Reading, key_of, mean_of, tvl_of
+from chartscan._measure.resolution.view import (
+    CORNER_FIELD,
+    CORNERS,
+    DIRECTIONS,
+    Direction,
+    Spot,
+    View,
+    view_of,
+)
+from chartscan._measure.resolution.wedges import measure_wedges
+from chartscan._measure.scene import Scene
+
+# Of the half-diagonal. A camera's "centre" that is read further out is worth a warning.
+_CENTER_FIELD = 0.45
+# Of the figure: the widest interval with which edges say more than a bound from lines.
+_WIDEST_STAND_IN = 0.15
+_NO_EDGE = "no edge of the chart in this direction is in view, with room for its blur"
+
+
+def measure(scene: Scene, with_corners: bool = True) -> Findings:
+    """Without the corners it takes half the time, for a running read-out."""
+    view = view_of(scene)
+    if not with_corners:
+        view = replace(view, corners=dict.fromkeys(view.corners))
+    centers: set[Spot] = {(direction, "center") for direction in DIRECTIONS}
+    edges = read_edges(view, centers)
+    by_wedges, findings = measure_wedges(view, edges)
+    by_packets, of_packets = measure_packets(view, edges)
+    readings = by_packets | {
+        spot: reading
+        for spot, reading in by_wedges.items()
+        if not _is_closer(by_packets.get(spot), reading)
+    }
+    corners: set[Spot] = {(direction, place) for direction in DIRECTIONS for place in CORNERS}
+    by_edges, of_edges = measure_edges(view, edges | read_edges(view, corners - set(readings)))
+    readings = by_edges | readings
+    for spot in centers & by_wedges.keys() & by_edges.keys():
+        readings[spot] = _below_the_wedges(by_wedges[spot], by_edges[spot], readings[spot])
+
+    for direction in DIRECTIONS:
+        findings.figures |= _figures(view, direction, readings, of_edges)
+    findings.add(of_packets)
+    findings.add(of_edges)
+    findings.marks += [mark for reading in readings.values() for mark in reading.marks]
+    findings.details["resolution.readings"] = _table(view, readings)
+    findings.assumptions.append(_assumption(scene))
+    findings.warnings += _off_center(view, readings)
+    if view.rows_repeat:
+        findings.warnings.append(
+            "Every second row repeats its neighbour, as when one field stands for a frame. "
+            "That halves the vertical resolution."
+        )
+    return findings
+
+
+def _is_closer(packets: Reading | None, wedges: Reading) -> bool:
+    """Whether packets tell more than wedges that are lost from their coarse end on."""
+    if packets is None or wedges.limit.status != "at_most":
+        return False
+    return packets.limit.status != "at_least" and tvl_of(packets.limit) < tvl_of(wedges.limit)
+
+
+def _below_the_wedges(wedges: Reading, edges: Reading, best: Reading) -> Reading:
+    """A device too soft for the wedges gets its edges' figure, unless lines tell otherwise."""
+    if wedges.limit.status != "at_most" or edges.limit.status != "measured":
+        return best
+    tvl, spread = tvl_of(edges.limit), edges.limit.uncertainty or 0.0
+    apart = tvl - tvl_of(best.limit)
+    if best.limit.status == "at_most":
+        agrees = apart < spread
+    else:
+        agrees = abs(apart) < spread + (best.limit.uncertainty or 0.0)
+    if not agrees or spread > _WIDEST_STAND_IN * tvl:
+        return best
+    note = f"{wedges.limit.note}, so this is from the edges"
+    limit = replace(edges.limit, value=min(tvl, tvl_of(wedges.limit)), note=note)
+    return replace(wedges, source="edges", limit=limit, marks=wedges.marks + edges.marks)
+
+
+def _figures(
+    view: View, direction: Direction, readings: dict[Spot, Reading], of_edges: Findings
+) -> dict[str, Measurement]:
+    figures = {}
+    for place in ("center", *CORNERS):
+        reading = readings.get((direction, place))
+        figures[place] = (
+            replace(reading.limit, note=_note(view, reading, of_edges, direction, place))
+            if reading
+            else not_measurable(UNIT, _why_not(view, direction, place))
+        )
+    center = figures.pop("center")
+    figures = {"center": center, "corners": _corners(view, direction, figures), **figures}
+    figures["mtf50"] = figures["mtf10"] = not_measurable(UNIT, _NO_EDGE)
+    reading = readings.get((direction, "center"))
+    if reading and reading.by_threshold and reading.by_line_count:
+        figures["center_threshold"] = reading.by_threshold
+        figures["center_line_count"] = reading.by_line_count
+    if reading and view.scene.setup == "camera":
+        limit, scale = reading.limit, reading.scale
+        spread = limit.uncertainty and limit.uncertainty / scale
+        note = "per height of the chart, as its labels read"
+        figures["center_on_chart"] = figure(tvl_of(limit) / scale, UNIT, spread, limit.status, note)
+    return {key_of((direction, name)): found for name, found in figures.items()}
+
+
+def _note(view: View, reading: Reading, of_edges: Findings, direction: str, place: str) -> str:
+    parts = [reading.limit.note]
+    mtf10 = of_edges.figures.get(f"resolution.{direction}.mtf10")
+    if reading.limit.status == "at_most" and place == "center" and mtf10 and mtf10.uncertainty:
+        parts.append(f"edges fall to 10% at {tvl_of(mtf10):.0f}")
+    if view.scene.setup == "camera":
+        parts.append(f"{tvl_of(reading.limit) / reading.scale:.0f} on the chart")
+        parts.append(f"read at {view.field(reading.pixel):.0%} of the half-diagonal")
+    return "; ".join(parts)
+
+
+def _why_not(view: View, direction: Direction, place: str) -> str:
+    where = "centre" if place == "center" else "corners"
+    if place != "center" and view.corners and place not in view.corners.values():
+        return (
+            f"the chart does not reach {CORNER_FIELD:.0%} of the half-diagonal in this corner "
+            "of the frame: move closer, and square the chart to the frame"
+        )
+    if (direction, place) not in view.spots:
+        where = "centre" if place == "center" else place.replace("_", " ")
+        return f"the chart has nothing at the {where} that shows {direction} resolution"
+    if view.scene.reference is not None or view.scene.camera.mtf:
+        return f"the patterns at the {where} are hidden, or lost in the reference or the camera"
+    return f"the patterns at the {where} are out of view, covered, or too small or noisy to read"
+
+
+def _corners(view: View, direction: Direction, corners: dict[str, Measurement]) -> Measurement:
+    """The mean of the corners that were read, and a bound if any of them is."""
+    read = [found for found in corners.values() if found.value is not None]
+    offered = [place for place in CORNERS if (direction, place) in view.spots]
+    if not read:
+        if offered or None in view.corners.values():
+            reason = corners[(offered or CORNERS)[0]].note
+            return not_measurable(UNIT, reason.replace("this corner", "the corners"))
+        return not_measurable(UNIT, f"the chart's corners show no {direction} resolution")
+    bounds = {found.status for found in read} - {"measured"}
+    if len(bounds) > 1:
+        return not_measurable(UNIT, "some corners are above the chart's range, and some below it")
+    value = mean_of(map(tvl_of, read))
+    note = "the only corner read" if len(read) == 1 else f"the mean of {len(read)} corners"
+    if bounds:
+        bound = next(found for found in read if found.status in bounds)
+        return figure(value, UNIT, None, bound.status, f"{note}; {bound.note.split(';')[0]}")
+    return figure(value, UNIT, _mean_spread([x.uncertainty or 0.0 for x in read]), note=note)
+
+
+def _mean_spread(spreads: Sequence[float]) -> float:
+    """The corners share about half of their variance: that of the method and of the levels."""
+    return mean_of(spreads) * math.sqrt((1 + 1 / len(spreads)) / 2)
+
+
+def _table(view: View, readings: dict[Spot, Reading]) -> dict[str, list]:
+    spots = sorted(readings)
+    rows = [readings[spot] for spot in spots]
+    return {
+        "key": [key_of(spot) for spot in spots],
+        "source": [row.source for row in rows],
+        "tvl": [row.limit.value for row in rows],
+        "chart_tvl": [tvl_of(row.limit) / row.scale for row in rows],
+        "threshold_tvl": [row.by_threshold and row.by_threshold.value for row in rows],
+        "line_count_tvl": [row.by_line_count and row.by_line_count.value for row in rows],
+        "field": [view.field(row.pixel) for row in rows],
+    }
+
+
+def _assumption(scene: Scene) -> str:
+    height = "frame" if scene.setup == "camera" else "chart"
+    values = "coded values" if scene.setup == "signal" else "linear light"
+    return (
+        f"Resolution is in TV lines per height of the {height}, "
+        f"at {scene.options.threshold * 100:g}% modulation of {values}."
+    )
+
+
+def _off_center(view: View, readings: dict[Spot, Reading]) -> list[str]:
+    fields = [view.field(found.pixel) for spot, found in readings.items() if spot[1] == "center"]
+    if view.scene.setup != "camera" or not fields or min(fields) <= _CENTER_FIELD:
+        return []
+    return [
+        f"The centre's resolution was read at {min(fields):.0%} of the frame's half-diagonal. "
+        "Aim the camera at the middle of the chart."
+    ]

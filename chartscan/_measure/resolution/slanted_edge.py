@@ -1,0 +1,174 @@
+"""A picture that holds one straight edge and no chart."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.errors import InputError
+from chartscan._core.results import Z95, Findings, Measurement, figure
+from chartscan._measure.resolution.edge_response import Response, aliasing_of, responses_of
+from chartscan._measure.resolution.edge_spread import (
+    Lines,
+    Spread,
+    follow,
+    is_readable,
+    rises_of,
+    spread_of,
+)
+
+_UNIT = "cycles/px"
+_NYQUIST = 0.5
+_SMALLEST_PX = 12
+# More lines than this no longer lower the noise enough to pay for their time.
+_MOST_LINES = 600
+# Pixels on each side of the edge: enough for the widest blur that is still an edge.
+_LEAST_ROOM, _MOST_ROOM = 5, 600
+# Shares of the lines that may be left out at each end, for having little room beside the edge.
+_CRAMPED_SHARES = np.array([0.0, 0.1, 0.2, 0.3, 0.4])
+# Of each side: the outer part whose mean is that side's level. Long tails want it small.
+_PLATEAU = 0.2
+# Pixels. A wider rise has no detail near Nyquist, and needs no slant.
+_ALIAS_FREE_WIDTH = 6
+# In widths of the rise: the least flat side, and one that shows a long tail.
+_LEAST_SIDE, _ROOMY_SIDE = 1.3, 3.0
+# Relative standard error of the method itself, on noiseless edges.
+_METHOD_ERROR = 0.003
+_NO_EDGE = "No single straight edge was found. Crop the picture to one edge, with flat sides."
+
+
+@dataclass(frozen=True, eq=False)
+class SlantedEdge:
+    """`response` runs to Nyquist, in cycles per pixel square to the edge."""
+
+    response: Response
+    # Degrees from the nearer axis of the frame.
+    angle: float
+    # Near upright, so that it shows the horizontal response.
+    upright: bool
+    along_the_grid: bool
+    # The shorter side, in widths of the rise.
+    room: float
+
+
+def read_slanted_edge(light: Array) -> SlantedEdge:
+    """From a gray picture in linear light. Raises InputError where it shows no edge."""
+    if min(light.shape) < _SMALLEST_PX:
+        raise InputError(f"An edge needs a picture of at least {_SMALLEST_PX} pixels a side.")
+    light = np.asarray(light, np.float32)
+    across = float(light[:, -3:].mean() - light[:, :3].mean())
+    down = float(light[-3:].mean() - light[:3].mean())
+    # Each difference is the step times the edge's extent, over the length of that side.
+    upright = abs(across) * light.shape[0] >= abs(down) * light.shape[1]
+    lines, rising = (light, across > 0) if upright else (light.T, down > 0)
+    crossed = _cross(lines if rising else lines[:, ::-1])
+    if crossed is None:
+        raise InputError(_NO_EDGE)
+    spread, width, count, slope = crossed
+    frequencies = np.union1d(np.arange(100) * min(0.005, 0.05 / width), np.arange(101) * 0.005)
+    values, errors = responses_of(
+        spread, frequencies[None], np.array([width]), np.array([count]), _PLATEAU
+    )
+    tail = np.where(frequencies > 0, _tail_past_the_picture(spread, width), 0)
+    values = np.abs(values[0]) / (1 + tail)
+    response = Response(frequencies, values, np.hypot(errors[0], values * tail / 4))
+    along_the_grid = bool(aliasing_of(spread)[0] > 0.5 and width < _ALIAS_FREE_WIDTH)
+    room = float(min(-spread.places[0, 0], spread.places[0, -1])) / width
+    angle = abs(math.degrees(math.atan(slope)))
+    return SlantedEdge(response, angle, upright, along_the_grid, room)
+
+
+def measure_slanted_edge(light: Array) -> Findings:
+    edge = read_slanted_edge(light)
+    curve = edge.response
+    findings = Findings()
+    findings.figures = {
+        "edge.mtf50": _frequency_at(curve, 0.5),
+        "edge.mtf10": _frequency_at(curve, 0.1),
+        "edge.nyquist": figure(curve.values[-1], "", Z95 * curve.errors[-1]),
+        "edge.angle": figure(
+            edge.angle, "deg", note=f"from the {'vertical' if edge.upright else 'horizontal'}"
+        ),
+    }
+    findings.details["edge"] = {
+        "cycles_per_pixel": curve.frequencies.round(6).tolist(),
+        "response": curve.values.round(5).tolist(),
+    }
+    if edge.along_the_grid:
+        findings.warnings.append(
+            "The edge runs along the pixel grid, so aliasing is in the response. Tilt it by 5°."
+        )
+    if edge.room < _ROOMY_SIDE:
+        findings.warnings.append(
+            "The picture ends near the edge's blur, so a long tail would read as sharper than it "
+            "is. Crop it wider."
+        )
+    return findings
+
+
+def _tail_past_the_picture(spread: Spread, width: float) -> float:
+    """Of the step: what flare that falls off as 1/distance has yet to add beyond the two sides.
+
+    Flare has the same tail on both sides. Uneven light has not, so the smaller one counts.
+    """
+    places, values = spread.places[0], spread.levels[0]
+    height = values[-1] - values[0]
+    strengths = []
+    for end in (places[0], places[-1]):
+        outer = places / end > max(0.3, 2 * width / abs(end))
+        if outer.sum() < _LEAST_ROOM:
+            return 0.0
+        line, covariance = np.polyfit(-1 / places[outer], values[outer] / height, 1, cov=True)
+        is_real = line[0] > 3 * math.sqrt(covariance[0, 0])
+        strengths.append(line[0] if is_real else 0.0)
+    return float(min(strengths) * (1 / places[-1] - 1 / places[0]) / (1 - _PLATEAU / 2))
+
+
+def _frequency_at(curve: Response, level: float) -> Measurement:
+    found = curve.falls_to(level)
+    if found is None:
+        note = f"the response is still above {level:.0%} at Nyquist"
+        return figure(_NYQUIST, _UNIT, None, "at_least", note)
+    return figure(found[0], _UNIT, Z95 * math.hypot(found[1], _METHOD_ERROR * found[0]))
+
+
+def _cross(picture: Array) -> tuple[Spread, float, int, float] | None:
+    """Of a rising edge that runs down the picture: its profile, width, lines and slope."""
+    rows = np.arange(0, len(picture), len(picture) // _MOST_LINES + 1)
+    lines = np.ascontiguousarray(picture[rows])
+    smooth = cv2.GaussianBlur(lines, (0, 0), max(lines.shape[1] / 60, 1.0), sigmaY=1.0)
+    steepest = np.diff(smooth, axis=1).argmax(axis=1) + 0.5
+    # Medians of pairs half the edge apart ignore the lines that the edge does not cross.
+    half = len(rows) // 2
+    slope = np.median((steepest[-half:] - steepest[:half]) / (rows[-half:] - rows[:half]))
+    expected = np.median(steepest - slope * rows) + slope * rows
+    nearest = np.rint(expected).astype(int)
+    rooms = np.stack([nearest, lines.shape[1] - 1 - nearest])
+    inside = rooms.min(axis=0) >= _LEAST_ROOM
+    if inside.sum() < _SMALLEST_PX // 2:
+        return None
+    sides = np.quantile(rooms[:, inside], _CRAMPED_SHARES, axis=1, method="lower")
+    sides = np.minimum(sides, _MOST_ROOM)
+    before, after = sides[np.argmax((1 - 2 * _CRAMPED_SHARES) * sides.prod(axis=1))]
+    kept = np.flatnonzero((rooms[0] >= before) & (rooms[1] >= after))
+    columns = nearest[kept, None] + np.arange(-before, after + 1)
+    values, distances = lines[kept[:, None], columns], columns - expected[kept, None]
+    crossing = Lines.of(values[None], distances[None].astype(np.float32), np.ones(len(kept), bool))
+    rises = rises_of(*crossing.outline())
+    if not rises.is_step[0]:
+        return None
+    course = follow(crossing, rises, np.zeros(1, bool))
+    slope = float(np.polyfit(rows[kept], expected[kept] + course[0], 1)[0])
+    # From along the lines to square to the edge.
+    cosine = 1 / math.hypot(1, slope)
+    square = Lines(crossing.values, crossing.distances * cosine, crossing.weights)
+    sides = (np.array([before, after]) + rises.shift[:, None] * (1, -1) - 0.5) * cosine
+    spread = spread_of(square, course * cosine, rises.width * cosine, sides)
+    width = float(rises.width[0]) * cosine
+    return (
+        (spread, width, len(kept), slope)
+        if is_readable(spread)[0] and sides.min() > _LEAST_SIDE * width
+        else None
+    )

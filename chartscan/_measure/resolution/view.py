@@ -1,0 +1,227 @@
+"""How the set-up sees a pattern of the chart: its direction, its place, its TV lines."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Circle, Edge, Packet, Wedge
+from chartscan._chart.shapes import wave_vector
+from chartscan._core.arrays import Array, Point, box_corners
+from chartscan._measure.readers.levels import Levels, large_area_levels
+from chartscan._measure.scene import Scene
+
+Direction: TypeAlias = Literal["horizontal", "vertical"]
+# A direction, and "center" or a corner's name.
+Spot: TypeAlias = tuple[Direction, str]
+DIRECTIONS: tuple[Direction, Direction] = ("horizontal", "vertical")
+CORNERS = ("top_left", "top_right", "bottom_left", "bottom_right")
+
+# The fundamental of perfect bars, over their swing.
+BARS = 4 / np.pi
+# Of the frame's half-diagonal. A target that ends further in says nothing of a lens's corners.
+CORNER_FIELD = 0.6
+# Where the measuring camera passes less than this, dividing by it would magnify its errors.
+LEAST_CAMERA_MTF = 0.15
+# Of Nyquist. Lines at Nyquist itself vanish at the wrong phase, and the local scale has its error.
+UNDER_NYQUIST = 0.99
+# A pattern more than 30° from both of the chart's axes is diagonal, and speaks for neither.
+_NEAR_AN_AXIS = 0.866
+# Rows repeat when changes of this many codes are this much rarer within pairs than between them.
+# A generator's card, drawn mostly in pairs of lines, still has 7%.
+_CHANGE, _REPEATED = 0.1, 0.015
+_COLUMNS_COMPARED, _TALLEST_VIDEO = 96, 1200
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`gradients` are chart units per pixel, in the direction along which a pattern varies."""
+
+    scene: Scene
+    # The chart's x axis runs nearer the frame's vertical, and the frame's directions count.
+    on_its_side: bool
+    # By the chart's own corner: the reported one, or None where it lies too far in.
+    corners: dict[int, str | None]
+    # Every second row is a copy, as when one field stands for a frame.
+    rows_repeat: bool
+
+    @property
+    def response_at_limit(self) -> float:
+        """Packets and edges that stand in for wedges give the limit that those would."""
+        return self.scene.options.threshold / (BARS if self.scene.chart.measurable(Wedge) else 1)
+
+    def direction(self, part: Wedge | Packet | Edge) -> Direction | None:
+        axis = _axis_of(part)
+        return None if axis is None else DIRECTIONS[axis ^ self.on_its_side]
+
+    def are_horizontal(self, parts: Sequence[Wedge | Packet | Edge]) -> Array:
+        return np.array([self.direction(part) == "horizontal" for part in parts])
+
+    def place(self, part: Wedge | Packet | Edge) -> str | None:
+        corner = corner_of(part)
+        return "center" if corner is None else self.corners[corner]
+
+    def is_seen_as_center(self, part: Wedge | Packet) -> bool:
+        """A video path treats its corners as its centre; a lens or a tube does not."""
+        return self.scene.setup == "signal" or not _in_a_corner(part)
+
+    def spot(self, part: Wedge | Packet | Edge) -> Spot | None:
+        direction, place = self.direction(part), self.place(part)
+        return (direction, place) if direction and place else None
+
+    @cached_property
+    def spots(self) -> set[Spot]:
+        """Those for which the chart has a part."""
+        return {spot for part in _parts(self.scene.chart) if (spot := self.spot(part))}
+
+    def scale(self, gradients: Array) -> Array:
+        """Reported TV lines for each of the chart's own."""
+        scene = self.scene
+        if scene.setup != "camera":
+            return np.ones(gradients.shape[:-1])
+        per_row = np.hypot(gradients[..., 0] / scene.pixel_aspect, gradients[..., 1])
+        return per_row * (scene.frame.height / scene.chart.height)
+
+    def per_pixel(self, gradients: Array) -> Array:
+        """Chart units from one sample of the picture to the next."""
+        down = gradients[..., 1] * (2 if self.rows_repeat else 1)
+        return np.maximum(np.hypot(gradients[..., 0], down), 1e-12)
+
+    def nyquist(self, gradients: Array, horizontal: Array | bool) -> Array:
+        """The finest pattern that the frame's pixels can hold, in reported TV lines."""
+        scene = self.scene
+        finest = scene.chart.height / self.per_pixel(gradients) * self.scale(gradients)
+        if scene.setup == "camera":
+            shape = np.where(horizontal, scene.pixel_aspect, 1)
+            finest = np.minimum(finest, scene.frame.height / shape)
+        return UNDER_NYQUIST * finest
+
+    def camera_mtf(self, chart_tvl: Array, gradient: Array, pixel: Array) -> Array:
+        """What the measuring camera passes: 1 unless a profiled one photographs a screen."""
+        scene = self.scene
+        if scene.setup != "monitor" or scene.camera.mtf is None or not gradient.any():
+            return np.ones(len(chart_tvl))
+        step = math.hypot(*gradient)
+        cycles_per_pixel = chart_tvl * (step / 2 / scene.chart.height)
+        return np.asarray(scene.camera.mtf(cycles_per_pixel, gradient / step, pixel), float)
+
+    def levels_at(self, part: Wedge | Packet) -> Levels | None:
+        """The large-area black and white, under the light that falls on the part."""
+        if self.scene.setup == "signal":
+            return self._signal_levels
+        return large_area_levels(self.scene, "light", middle_of(part))
+
+    @cached_property
+    def _signal_levels(self) -> Levels | None:
+        return large_area_levels(self.scene, "luma")
+
+    def field(self, pixel: Array) -> float:
+        return math.hypot(*_from_center(self.scene, pixel))
+
+
+def view_of(scene: Scene) -> View:
+    quadrants, anchors = _corner_anchors(scene.chart)
+    if scene.setup != "camera":
+        return View(scene, False, {n: CORNERS[n] for n in quadrants}, _rows_repeat(scene))
+    pixels, slopes = scene.mapping.linearize(np.vstack([np.zeros(2), anchors]))
+    (xx, xy), (yx, yy) = slopes[0]
+    places = _from_center(scene, pixels[1:])
+    fields = np.hypot(places[:, 0], places[:, 1])
+    corners: dict[int, str | None] = dict.fromkeys(quadrants)
+    for index in np.argsort(-fields):
+        name = CORNERS[_quadrant(places[index])]
+        if fields[index] >= CORNER_FIELD and name not in corners.values():
+            corners[quadrants[index]] = name
+    return View(scene, bool(abs(xy * yx) > abs(xx * yy)), corners, _rows_repeat(scene))
+
+
+def _rows_repeat(scene: Scene) -> bool:
+    """Only a circle or a wedge is sure to change on every row."""
+    frame = scene.frame
+    if frame.height > _TALLEST_VIDEO or not _has_curves(scene.chart):
+        return False
+    columns = frame.luma[:, :: frame.width // _COLUMNS_COMPARED + 1]
+    changes = np.abs(columns[1:] - columns[:-1]) > _CHANGE
+    fewer, more = sorted(np.count_nonzero(changes[first::2]) for first in (0, 1))
+    return bool(more > _COLUMNS_COMPARED and fewer < _REPEATED * more)
+
+
+@cache
+def _has_curves(chart: Chart) -> bool:
+    return any(isinstance(part, Circle | Wedge) for part in chart.parts)
+
+
+def middle_of(part: Wedge | Packet | Edge) -> Point:
+    if isinstance(part, Packet):
+        return sum(part.x) / 2, sum(part.y) / 2
+    return (part.start[0] + part.end[0]) / 2, (part.start[1] + part.end[1]) / 2
+
+
+@cache
+def _axis_of(part: Wedge | Packet | Edge) -> int | None:
+    """The chart's axis along which the part's pattern varies."""
+    if isinstance(part, Packet):
+        x, y = wave_vector(part, 1.0)[0]
+    else:
+        y, x = part.end[0] - part.start[0], part.end[1] - part.start[1]
+    return int(abs(y) > abs(x)) if max(abs(x), abs(y)) >= _NEAR_AN_AXIS * math.hypot(x, y) else None
+
+
+@cache
+def corner_of(part: Wedge | Packet | Edge) -> int | None:
+    """The chart's own, as an index of CORNERS; None at the centre."""
+    return _quadrant(middle_of(part)) if _in_a_corner(part) else None
+
+
+@cache
+def _parts(chart: Chart) -> list[Wedge | Packet | Edge]:
+    packets = [packet for packet in chart.measurable(Packet) if packet.use != "linearity"]
+    return [*chart.measurable(Wedge), *packets, *chart.measurable(Edge)]
+
+
+def _in_a_corner(part: Wedge | Packet | Edge) -> bool:
+    return (part.use if isinstance(part, Packet) else part.zone) == "corner"
+
+
+def _quadrant(point: Array | Point) -> int:
+    return int(point[0] > 0) + 2 * int(point[1] > 0)
+
+
+def _from_center(scene: Scene, pixels: Array) -> Array:
+    """In half-diagonals of the frame."""
+    frame, shape = scene.frame, scene.pixel_aspect
+    return (
+        (pixels - frame.center) * (shape, 1) / (math.hypot(frame.width * shape, frame.height) / 2)
+    )
+
+
+@cache
+def _corner_anchors(chart: Chart) -> tuple[list[int], Array]:
+    """The chart's corners that have something to read, and how far out each one's target goes."""
+    anchors: dict[int, Array] = {}
+    for parts in (chart.measurable(Edge), chart.measurable(Packet), chart.measurable(Wedge)):
+        for quadrant in {corner_of(part) for part in parts} - {None}:
+            target = [part for part in parts if corner_of(part) == quadrant]
+            anchors[_quadrant(middle_of(target[0]))] = _outermost(chart, target)
+    return list(anchors), np.array(list(anchors.values())).reshape(-1, 2)
+
+
+def _outermost(chart: Chart, target: Sequence[Wedge | Packet | Edge]) -> Array:
+    """Of a corner's parts, and of the circle that they lie in."""
+    points: list[Array] = []
+    for part in target:
+        if isinstance(part, Packet):
+            points += list(box_corners(part.x, part.y))
+        else:
+            points += [np.array(part.start), np.array(part.end)]
+    middle = np.mean(points, axis=0)
+    for circle in chart.parts:
+        if isinstance(circle, Circle):
+            out = math.hypot(*circle.center)
+            if math.dist(circle.center, middle) < circle.radius < out:
+                points.append(np.multiply(circle.center, 1 + circle.radius / out))
+    return np.array(max(points, key=lambda point: math.hypot(*point)))

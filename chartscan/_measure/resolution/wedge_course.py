@@ -1,0 +1,173 @@
+"""Where a wedge's lines really run. A copy's pitch and place differ from the chart file's."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._measure.readers.strips import Carrier
+
+# About this many rows are enough to follow the lines.
+_ROWS = 20
+# Lines are followed from the coarse end while they keep this modulation, stay under this many
+# cycles per pixel, and move by less than this many cycles from one row to the next.
+_LEAST_SWING, _FINEST, _LARGEST_JUMP = 0.05, 0.44, 0.3
+# Of the swing: what the wedge's blurred flanks add to one side's lines, alike on every row.
+_FLANK_ERROR = 0.012
+# Standard deviations expected beforehand: of the pitch and of its drift along the wedge, and,
+# in cycles at the coarse end, of the place, its slope and its bend.
+_PITCH_PRIOR = np.array([0.1, 0.1])
+_PLACE_PRIOR = np.array([1.0, 0.3, 0.05])
+# A steep filter bends the pitch as far as the first; past the second it is an alias.
+_SAME_PITCH, _FURTHEST_PITCH = 0.02, 0.17
+# Aliases bend the pitch of lines that start finer than this, in cycles per pixel. So does the
+# filter that leaves a sequel's first lines with less than this modulation.
+_FREE_OF_ALIASES, _PLAIN_SWING = 0.36, 0.7
+# Cycles. A row further than this from the fitted pitch loses its weight.
+_STRAY_PHASE = 0.04
+# Of the swing: by how much a shift of one whole line must improve the weakest line's contrast.
+_SHIFT_LEAD = 0.15
+# Half cycles beyond each outer line that `_contrasts` keeps, for a shift of one line.
+_SPARE_CELLS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """By wedge and row: true frequency over the chart file's, and cycles to add on the axis."""
+
+    pitch: Array
+    shift: Array
+    # By wedge, at the coarse end: the modulation, and how many cycles the lines are out of place.
+    start_swing: Array
+    start_miss: Array
+
+    def apply(self, cycles: Array) -> Array:
+        pitch, shift = (array.astype(np.float32)[..., None] for array in (self.pitch, self.shift))
+        return cycles * pitch + shift
+
+
+def window(cycles: Array, first: float, last: float) -> Array:
+    """Weights between two places. Ramps of one cycle keep out both harmonics and flanks."""
+    ramp = 1.0 if last - first >= 2 else 0.1
+    inside = np.float32((last - first) / 2) - np.abs(cycles - np.float32((first + last) / 2))
+    inside *= np.float32(1 / ramp)
+    return inside.clip(0, 1, out=inside)
+
+
+def find_course(
+    values: Array,
+    cycles: Array,
+    tvl: Array,
+    usable: Array,
+    per_pixel: Array,
+    lines: int,
+    inherited: Array | None,
+) -> Course:
+    """`cycles` count from the axis as the chart file has it; `values` run from 0 to 1.
+
+    Sequels keep the pitch `inherited` from the wedges before them, unless they show theirs plainly.
+    """
+    rows = len(tvl)
+    some = slice(None, None, max(rows // _ROWS, 1))
+    values, cycles = np.ascontiguousarray(values[:, some]), np.ascontiguousarray(cycles[:, some])
+    outer = (lines - 1) / 2
+    overlap = 0.5 if lines >= 4 else outer
+    carrier = Carrier(cycles + np.float32(outer + 0.5))
+    left = carrier.fit(values, window(cycles, -outer, overlap)).swing()
+    right = carrier.fit(values, window(cycles, -overlap, outer)).swing()
+    spread = np.angle(right * left.conj()) / (2 * np.pi)
+    phase = np.angle(left) / (2 * np.pi) + spread / 2
+    swing = np.minimum(np.abs(left), np.abs(right))
+    usable = usable[:, some] & (per_pixel[:, some] < _FINEST)
+    phase, followed = _follow(phase, swing, usable)
+    start = np.arange(len(phase)), followed.argmax(axis=1)
+
+    # One over the variance of each row's phase, in cycles. The flanks' error does not average out.
+    weights = followed * np.minimum(swing, 0.6) ** 2 * (2 * np.pi / _FLANK_ERROR) ** 2
+    weights /= np.sqrt(np.maximum(followed.sum(axis=1, keepdims=True), 1))
+    finer = tvl / tvl[0]
+    is_plain = per_pixel[:, some][start] < _FREE_OF_ALIASES
+    pitch = np.ones((len(phase), rows))
+    if inherited is not None:
+        is_plain &= swing[start] > _PLAIN_SWING
+        pitch *= inherited
+    if outer > overlap and is_plain.any():
+        drift = np.stack([np.ones(rows), (finer - 1) / (finer[-1] - 1 + 1e-9)], axis=-1)
+        excess = _pitch_excess(drift, some, spread, weights, outer - overlap)
+        pitch[is_plain] = 1 + excess[is_plain]
+    places = _powers(rows) * finer[:, None]
+    shift = _ridge(places[some], phase, weights, _PLACE_PRIOR) @ places.T
+    straight = Course(pitch[:, some], shift[:, some], swing, swing).apply(cycles)
+    slips = _slips(values, straight, followed, lines)
+    is_followed = followed.any(axis=1)
+    return Course(pitch, shift + slips[:, None], swing[start], np.abs(phase[start]) * is_followed)
+
+
+@cache
+def _powers(rows: int) -> Array:
+    return np.vander(np.linspace(0, 1, rows), 3, increasing=True)
+
+
+def line_contrasts(values: Array, cycles: Array, shares: Array, lines: int) -> Array:
+    """By how much each gap is lighter than each line beside it, on rows mixed by `shares`."""
+    return _contrasts(values, cycles, shares, lines)[..., _SPARE_CELLS:-_SPARE_CELLS]
+
+
+def _contrasts(values: Array, cycles: Array, shares: Array, lines: int) -> Array:
+    wedges, rows = values.shape[:2]
+    # A cell at each end takes whatever lies further out.
+    cells = 2 * lines - 1 + 2 * _SPARE_CELLS + 2
+    index = np.clip(cycles * np.float32(2) + np.float32(cells / 2), 0, cells - 1).astype(np.intp)
+    index = (index + (np.arange(wedges * rows) * cells).reshape(wedges, rows, 1)).ravel()
+    sums, counts = (
+        np.bincount(index, weights, wedges * rows * cells).reshape(wedges, rows, cells)
+        for weights in (values.ravel(), None)
+    )
+    means = (shares @ sums.astype(np.float32)) / (shares @ counts.astype(np.float32) + 1e-9)
+    contrasts = means[..., 2:-1] - means[..., 1:-2]
+    contrasts[..., 1::2] *= -1
+    return contrasts
+
+
+def _follow(phase: Array, swing: Array, usable: Array) -> tuple[Array, Array]:
+    """The phase without its wraps, and the rows up to the first null or reversal."""
+    # A row that is not usable repeats the last one that was.
+    last = np.maximum.accumulate(usable * np.arange(usable.shape[1]), axis=1)
+    last = np.maximum(last, usable.argmax(axis=1)[:, None])
+    steps = phase[np.arange(len(phase))[:, None], last]
+    steps[:, 1:] -= steps[:, :-1]
+    steps -= np.rint(steps)
+    broken = usable & (swing < _LEAST_SWING)
+    broken[:, 1:] |= np.abs(steps[:, 1:]) > _LARGEST_JUMP
+    return np.cumsum(steps, axis=1), usable & ~np.logical_or.accumulate(broken, axis=1)
+
+
+def _pitch_excess(basis: Array, some: slice, spread: Array, weights: Array, lever: float) -> Array:
+    """From how far the two sides' phases are apart; 0 unless that is beyond doubt."""
+    design = basis[some] * lever
+    # Aliases bend the phases toward the fine end, so the coarse half proposes the pitch.
+    coarse = np.cumsum(weights > 0, axis=1) <= (weights > 0).sum(axis=1, keepdims=True) / 2 + 1
+    terms = _ridge(design, spread, weights * coarse, _PITCH_PRIOR)
+    weights = weights / (1 + ((spread - terms @ design.T) / _STRAY_PHASE) ** 4)
+    terms = _ridge(design, spread, weights, _PITCH_PRIOR)
+    fitted = terms @ design.T
+    evidence = np.vecdot(weights, fitted**2)
+    is_off = (evidence > 9) & (evidence > weights.sum(axis=1) * (_SAME_PITCH * lever) ** 2)
+    return np.clip(terms @ basis.T, -_FURTHEST_PITCH, _FURTHEST_PITCH) * is_off[:, None]
+
+
+def _ridge(design: Array, targets: Array, weights: Array, prior: Array) -> Array:
+    weighted = design.T * weights[:, None]
+    normal = weighted @ design + np.diag(prior**-2.0)
+    return np.linalg.solve(normal, weighted @ targets[..., None])[..., 0]
+
+
+def _slips(values: Array, cycles: Array, followed: Array, lines: int) -> Array:
+    """Whole cycles to add, since the phase alone cannot tell one line from the next."""
+    coarse = followed & (np.cumsum(followed, axis=1) <= _ROWS // 3)
+    contrasts = _contrasts(values, cycles, coarse[:, None].astype(np.float32), lines)[:, 0]
+    count = 2 * lines - 2
+    weakest = np.stack([contrasts[:, first : first + count].min(axis=1) for first in (0, 2, 4)])
+    weakest[1] += _SHIFT_LEAD
+    return 1 - weakest.argmax(axis=0)

@@ -1,0 +1,220 @@
+"""The resolution limit from wedges. One that carries on another's range is read as its sequel."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import Wedge
+from chartscan._core.results import Findings, Mark, Measurement
+from chartscan._measure.readers.levels import Levels
+from chartscan._measure.resolution.edge_curves import EdgeCurve
+from chartscan._measure.resolution.edges import is_spurious
+from chartscan._measure.resolution.reading import Reading, key_of, mean_of, tvl_of
+from chartscan._measure.resolution.view import BARS, Spot, View, corner_of, middle_of
+from chartscan._measure.resolution.wedge_curve import CLOSE, FEWEST_ROWS, Curve, join, table_of
+from chartscan._measure.resolution.wedge_fit import WedgeFit, fit_wedges, pitch_shown, wedge_layout
+from chartscan._measure.resolution.wedge_limits import limits_of, lower_of
+
+# A wedge that starts this much finer than another is its sequel, and not its twin.
+_SEQUEL = 1.25
+# The cosine between wedges that read the same direction.
+_PARALLEL = 0.9
+# The ends of the line that marks a limit, in half-widths of the wedge.
+_LIMIT_LINE = np.array([[-1.5], [1.5]])
+# A caption or glare can only lower a reading. One under this share of its twin's is left out.
+_SPOILT = 0.8
+# An alias is read up to this many times the frequency where counting fails, from this modulation.
+_ALIAS_SPAN, _PLAIN_ALIAS = 1.06, 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class _Arm:
+    """What one wedge and its sequels show."""
+
+    fits: list[WedgeFit]
+    curve: Curve
+    by_threshold: Measurement
+    by_line_count: Measurement
+    limit: Measurement
+
+
+def measure_wedges(
+    view: View, edges: dict[Spot, EdgeCurve]
+) -> tuple[dict[Spot, Reading], Findings]:
+    chains = [(spot, chain) for chain in _chains(view.scene.chart) if (spot := view.spot(chain[0]))]
+    fits: dict[Wedge, WedgeFit] = {}
+    arms: dict[int, _Arm] = {}
+    # A sequel is read only where the wedge before it leaves the question open.
+    for depth in range(max((len(chain) for _, chain in chains), default=0)):
+        open_ones = [
+            index
+            for index, (_, chain) in enumerate(chains)
+            if len(chain) > depth and (index not in arms or _goes_on(arms[index]))
+        ]
+        links = [chains[index][1][: depth + 1] for index in open_ones]
+        before = {link[-1]: fits[link[-2]].pitch for link in links if depth and link[-2] in fits}
+        fits |= _fit(view, [link[-1] for link in links], before)
+        for index in open_ones:
+            spot, chain = chains[index]
+            read = [fits[wedge] for wedge in chain[: depth + 1] if wedge in fits]
+            if arm := _arm(view, spot, read, edges.get((spot[0], "center"))):
+                arms[index] = arm
+    groups: dict[Spot, list[_Arm]] = {}
+    for index, arm in sorted(arms.items()):
+        groups.setdefault(chains[index][0], []).append(arm)
+    readings, findings = {}, Findings()
+    for spot, group in groups.items():
+        kept = _unspoilt(group)
+        readings[spot] = _reading(spot, kept)
+        curve = kept[0].curve
+        findings.details[table_of(spot)] = {
+            "tvl": curve.tvl.tolist(),
+            "modulation": curve.modulation.tolist(),
+            "counted": curve.counted.tolist(),
+        }
+    return readings, findings
+
+
+def _goes_on(arm: _Arm) -> bool:
+    """Whether lines can be counted near the tip, so that the sequel adds to the curve."""
+    end = arm.curve.end
+    return end.status == "at_least" and tvl_of(arm.by_line_count) > (1 - CLOSE) * tvl_of(end)
+
+
+def _fit(view: View, wedges: Sequence[Wedge], before: dict[Wedge, float]) -> dict[Wedge, WedgeFit]:
+    """`before` holds, for each sequel, the pitch of the wedge before it."""
+    scene = view.scene
+    batches: dict[tuple, dict[Wedge, Levels]] = {}
+    for wedge in wedges:
+        if levels := view.levels_at(wedge):
+            length = round(math.dist(wedge.start, wedge.end) / scene.chart.height, 3)
+            kind = (wedge.lines, wedge.tvl, wedge.law, wedge.color, length)
+            batches.setdefault(kind, {})[wedge] = levels
+    fits = []
+    for batch in batches.values():
+        pitches = np.array([[before.get(wedge, 1.0)] for wedge in batch]) if before else None
+        fits += fit_wedges(view, tuple(batch), list(batch.values()), pitches)
+    return {fit.wedge: fit for fit in fits}
+
+
+def _arm(view: View, spot: Spot, fits: list[WedgeFit], edges: EdgeCurve | None) -> _Arm | None:
+    fits = [fit for fit in fits if fit.clear_rows >= FEWEST_ROWS]
+    curve = join(view, spot, fits) if fits else None
+    if curve is None:
+        return None
+    if len(curve.tvl):
+        response, here = abs(curve.modulation[0]) / BARS, view.is_seen_as_center(fits[0].wedge)
+        if fits[0].starts_reversed or is_spurious(edges, curve.tvl[0], response, here):
+            curve = replace(curve, counted=np.zeros_like(curve.counted))
+    by_threshold, by_line_count = limits_of(curve, view.scene.options.threshold)
+    if by_line_count is not curve.end and tvl_of(by_line_count) < tvl_of(by_threshold):
+        by_line_count = _before_the_alias(fits, by_line_count)
+    return _Arm(fits, curve, by_threshold, by_line_count, lower_of(by_threshold, by_line_count))
+
+
+def _before_the_alias(fits: Sequence[WedgeFit], count: Measurement) -> Measurement:
+    """A few lines can be counted well past a coarse raster's Nyquist limit, as in an enlarged
+    frame. That limit lies midway between the lines' frequency and their alias's.
+    """
+    if count.status != "measured":
+        return count
+    past = [fit.valid & (fit.reported >= tvl_of(count)) for fit in fits]
+    fit, rows = next(
+        ((f, r) for f, r in zip(fits, past, strict=True) if r.any()), (fits[0], past[0])
+    )
+    tvl = fit.reported
+    rows = rows & (tvl < _ALIAS_SPAN * tvl[rows.argmax()])
+    if not rows.any() or np.abs(fit.modulation[rows]).max() < _PLAIN_ALIAS:
+        return count
+    folded = float(tvl[rows].mean()) * (1 + pitch_shown(fit, rows)) / 2
+    if folded >= tvl_of(count):
+        return count
+    spread = math.hypot(count.uncertainty or 0.0, (tvl_of(count) - folded) / 2)
+    return replace(count, value=folded, uncertainty=spread, note="where the lines turn to aliases")
+
+
+def _unspoilt(arms: Sequence[_Arm]) -> list[_Arm]:
+    """Twin wedges that agree, and of those the ones that say most."""
+    showing = [arm for arm in arms if arm.limit.status != "at_most"]
+    if not showing:
+        return [min(arms, key=lambda arm: tvl_of(arm.limit))]
+    best = max(showing, key=lambda arm: tvl_of(arm.limit))
+    near = [arm for arm in showing if tvl_of(arm.limit) >= _SPOILT * tvl_of(best.limit)]
+    return [arm for arm in near if arm.limit.status == "measured"] or [best]
+
+
+def _reading(spot: Spot, arms: Sequence[_Arm]) -> Reading:
+    marks, pixels, scales = [], [], []
+    for arm in arms:
+        fit, row = _row_at(arm.fits, arm.limit)
+        pixels.append(fit.centers[row])
+        scales.append(float(fit.scale[row]))
+        marks += _marks(key_of(spot), fit, row, arm.limit)
+    by_threshold = _mean([arm.by_threshold for arm in arms])
+    by_line_count = _mean([arm.by_line_count for arm in arms])
+    limit = _mean([arm.limit for arm in arms])
+    pixel = sum(pixels[1:], pixels[0]) / len(pixels)
+    return Reading("wedges", limit, pixel, mean_of(scales), by_threshold, by_line_count, marks)
+
+
+def _mean(limits: Sequence[Measurement]) -> Measurement:
+    """Of twin wedges. Their errors are largely shared, so the interval does not shrink."""
+    if all(limit == limits[0] for limit in limits[1:]):
+        return limits[0]
+    values = [tvl_of(limit) for limit in limits]
+    bounds = [limit for limit in limits if limit.status != "measured"]
+    if bounds:
+        return replace(bounds[0], value=mean_of(values))
+    spread = mean_of(limit.uncertainty or 0.0 for limit in limits)
+    spread = max(spread, (max(values) - min(values)) / 2)
+    return replace(limits[0], value=mean_of(values), uncertainty=spread)
+
+
+def _row_at(fits: Sequence[WedgeFit], limit: Measurement) -> tuple[WedgeFit, int]:
+    tvl = tvl_of(limit)
+    nearest = [(fit, int(np.abs(fit.reported - tvl).argmin())) for fit in fits]
+    return min(nearest, key=lambda pair: abs(pair[0].reported[pair[1]] - tvl))
+
+
+def _marks(key: str, fit: WedgeFit, row: int, limit: Measurement) -> list[Mark]:
+    """The wedge's outline, and a line across it at the limit."""
+    line = fit.centers[row] + _LIMIT_LINE * fit.sideways[row]
+    return [
+        Mark(key, fit.outline, lost=limit.status == "at_most"),
+        Mark(key, line, "line", f"{tvl_of(limit):.0f}"),
+    ]
+
+
+@cache
+def _chains(chart: Chart) -> list[tuple[Wedge, ...]]:
+    """Each wedge that is no sequel, followed by its sequels."""
+    wedges = sorted(chart.measurable(Wedge), key=lambda wedge: wedge.tvl[0])
+    if not wedges:
+        return []
+    normals = dict(zip(wedges, wedge_layout(tuple(wedges)).normals, strict=True))
+
+    def follows(wedge: Wedge, other: Wedge) -> bool:
+        return bool(
+            other.tvl[0] > _SEQUEL * wedge.tvl[0]
+            and other.tvl[1] > wedge.tvl[1]
+            and corner_of(wedge) == corner_of(other)
+            and abs(normals[wedge] @ normals[other]) > _PARALLEL
+        )
+
+    chains = []
+    for wedge in wedges:
+        if any(follows(other, wedge) for other in wedges if other.tvl[0] < wedge.tvl[0]):
+            continue
+        chain = [wedge]
+        while sequels := [
+            (other.tvl[0], math.dist(middle_of(other), middle_of(wedge)), index)
+            for index, other in enumerate(wedges)
+            if other.tvl[0] > chain[-1].tvl[0] and follows(chain[-1], other)
+        ]:
+            chain.append(wedges[min(sequels)[2]])
+        chains.append(tuple(chain))
+    return chains

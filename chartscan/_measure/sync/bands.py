@@ -1,0 +1,162 @@
+"""How far each level band of the picture lies to the side of where the mapping puts it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, lattice, median
+from chartscan._measure.readers.grid_lines import stretches_of
+from chartscan._measure.readers.overview import drawing_of, peak_places, rows_per_height
+from chartscan._measure.scene import Scene
+from chartscan._registration import template
+from chartscan._registration.pyramid import Pyramid
+
+# The picture is read in bands, each the mean of a few rows of samples.
+_BANDS, _ROWS_IN_BAND = 96, 2
+# Samples in a picture height along a band, and the most that it may be off: under half a cell.
+_SAMPLES, _REACH = 320, 8
+# The mapping is worked out at these places along a band, once in so many rows of samples.
+_KNOTS, _ROWS_IN_KNOT = np.linspace(-1, 1, 9), 4
+_TAPS = np.arange(-3, 4, dtype=np.float32)
+_SLOPE = (_TAPS * np.exp(-(_TAPS**2) / 2))[None]
+# Correlation of a band's edges with the drawing's, under which the band says nothing.
+_LEAST_LIKENESS = 0.45
+# Of the usual band's: the least energy of the drawing's edges that a band must have in view.
+_LEAST_EDGES = 0.05
+# Samples on edges, about four edges' worth. With fewer, one edge can be taken for another.
+_FEWEST_EDGE_SAMPLES = 10
+_FEWEST_LINES = 3
+# Samples by which a band that is not sure may leave the median of so many around it.
+_MOST_STRAY, _STRAY_WINDOW = 0.8, 15
+# Of the bands: how many must be read to tell a wave from a parabola.
+_LEAST_SHARE = 0.38
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """From the top. Lengths are in chart units."""
+
+    ys: Array
+    in_view: Array
+    read: Array
+    # Where the mapping lays the picture's upright lines, and how far from there they are.
+    mapped: Array
+    shifts: Array
+    # Read on grid lines, or on a chart without any. Other parts of a chart with a grid are timed
+    # apart from it, by a pixel or so.
+    sure: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Layout:
+    # (bands, samples): the drawing's edges, and 1 where they count.
+    edges: Array
+    reliable: Array
+    sure: Array
+    # Chart points, and the weights that spread their pixels over a row of samples.
+    knots: Array
+    spread: Array
+
+
+def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
+    """In the scene's frame or in one of its sequence. None where too few bands show edges."""
+    chart, layout = scene.chart, _layout(scene.chart)
+    coarse = scene.mapping.to_pixels(layout.knots).astype(np.float32)
+    at_knots = cv2.resize(coarse, None, fx=1, fy=_ROWS_IN_KNOT)[_ROWS_IN_KNOT:-_ROWS_IN_KNOT]
+    places = (at_knots.reshape(len(at_knots), -1) @ layout.spread).reshape(len(at_knots), -1, 2)
+    seen = _edges(pyramid.sample(places, rows_per_height(scene) / _SAMPLES / np.sqrt(2)))
+    last = scene.frame.width - 1, scene.frame.height - 1
+    in_view = cv2.inRange(places[::_ROWS_IN_BAND], (0, 0), last)
+    counted = layout.reliable * (cv2.erode(in_view, np.ones((3, 2 * _REACH + 1))) > 0)
+    drawn = layout.edges * counted
+
+    padded = cv2.copyMakeBorder(seen, 0, 0, _REACH, _REACH, cv2.BORDER_CONSTANT)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, seen.shape[1], axis=1)
+    scores = np.einsum("bsx,bx->bs", windows, drawn)
+    best, place = peak_places(scores)
+    each = np.arange(_BANDS)
+    expected = np.einsum("bx,bx->b", drawn, drawn)
+    found = np.einsum("bx,bx->b", windows[each, best] ** 2, counted)
+    likeness = scores[each, best] / np.sqrt(found * expected + 1e-9)
+    read = np.isfinite(place) & (likeness > _LEAST_LIKENESS)
+    read &= expected > _LEAST_EDGES * median(expected[layout.sure])
+    if read.sum() < _LEAST_SHARE * _BANDS:
+        return None
+    if not layout.sure.all():
+        read[read] = layout.sure[read] | ~_strays(place[read])
+    ys = ((each + 0.5) / _BANDS - 0.5) * chart.height
+    pixels = cv2.resize(at_knots, (len(_KNOTS), _BANDS), interpolation=cv2.INTER_AREA).astype(float)
+    shifts = np.where(read, place - _REACH, 0) * chart.width / seen.shape[1]
+    return Bands(ys, in_view.any(axis=1), read, _mean_line(scene, pixels), shifts, layout.sure)
+
+
+def _strays(places: Array) -> Array:
+    """The bands that leave the many around them and come back. A break does not come back."""
+    side = _STRAY_WINDOW // 2
+    padded = np.concatenate([np.full(side, places[0]), places, np.full(side, places[-1])])
+    around = np.sort(np.lib.stride_tricks.sliding_window_view(padded, _STRAY_WINDOW))[:, side]
+    return np.abs(places - around) > _MOST_STRAY
+
+
+def _mean_line(scene: Scene, pixels: Array) -> Array:
+    """Of the upright lines through the knots that are most in view, along the middle band."""
+    showing = scene.in_frame(pixels).mean(axis=0)
+    seen = scene.to_frame_heights(pixels[:, showing >= 0.9 * showing.max()]).mean(axis=1)
+    inner = [len(_KNOTS) // 2 - 1, len(_KNOTS) // 2 + 1]
+    run = np.diff(scene.to_frame_heights(pixels[len(pixels) // 2, inner]), axis=0)[0]
+    run /= np.ptp(_KNOTS[inner]) * scene.chart.width / 2
+    return seen @ run / (run @ run)
+
+
+def _edges(image: Array) -> Array:
+    bands = cv2.resize(image, (image.shape[1], _BANDS), interpolation=cv2.INTER_AREA)
+    return cv2.filter2D(bands, -1, _SLOPE, borderType=cv2.BORDER_REPLICATE)
+
+
+@lru_cache(template.CACHED_CHARTS)
+def _layout(chart: Chart) -> _Layout:
+    columns = max(2 * _REACH, round(_SAMPLES * chart.aspect))
+    picture, doubt = (
+        cv2.resize(drawn, (columns, _BANDS), interpolation=cv2.INTER_AREA)
+        for drawn in drawing_of(chart)
+    )
+    clear = (
+        cv2.erode((doubt == 0).view(np.uint8), np.ones_like(_SLOPE, np.uint8), borderValue=0) > 0
+    )
+    on_lines = _on_grid_lines(chart, columns)
+    sure = (np.diff(on_lines.astype(int), axis=1) > 0).sum(axis=1) >= _FEWEST_LINES
+    reliable = np.where(sure[:, None], on_lines, clear)
+    edges = _edges(picture)
+    if sure.any():
+        energy = (edges * reliable) ** 2
+        samples = energy.sum(axis=1) ** 2 / ((energy**2).sum(axis=1) + 1e-12)
+        reliable &= (sure | (samples > _FEWEST_EDGE_SAMPLES))[:, None]
+
+    rows = _BANDS * _ROWS_IN_BAND // _ROWS_IN_KNOT
+    ys = (np.arange(-1, rows + 1) + 0.5) / rows - 0.5
+    knots = lattice(_KNOTS * chart.width / 2, ys * chart.height)
+    places = (np.arange(columns) + 0.5) / columns * 2 - 1
+    spread = np.vander(places, len(_KNOTS)) @ np.linalg.inv(np.vander(_KNOTS))
+    return _Layout(
+        edges,
+        reliable.astype(np.float32),
+        sure if sure.any() else ~sure,
+        knots,
+        np.kron(spread.T, np.eye(2)).astype(np.float32),
+    )
+
+
+def _on_grid_lines(chart: Chart, columns: int) -> Array:
+    """(bands, samples): about the clear stretches of upright line that lie on an even ground."""
+    stretches = stretches_of(chart, 0)
+    if stretches is None:
+        return np.zeros((_BANDS, columns), bool)
+    x, y = stretches.points[stretches.ground_step == 0].T
+    xs = ((np.arange(columns) + 0.5) / columns - 0.5) * chart.width
+    ys = ((np.arange(_BANDS) + 0.5) / _BANDS - 0.5) * chart.height
+    down = np.abs(ys[:, None] - y) <= stretches.half_length + chart.height / _BANDS / 4
+    across = np.abs(xs - x[:, None]) <= stretches.reach
+    return down.astype(np.float32) @ across.astype(np.float32) > 0

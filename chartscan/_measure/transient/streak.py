@@ -1,0 +1,110 @@
+"""Streaking: the part of a step that takes microseconds to arrive."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from chartscan._core.arrays import Array
+from chartscan._core.results import Measurement, figure, not_measurable
+from chartscan._measure.transient.probes import Probe, prefer
+from chartscan._measure.transient.swings import RINGS_FOR
+
+# µs after a step at which streaking is read. The middle is a tenth of the white window's height.
+_STREAK_AT = (1.25, 2.25)
+_TAPER = np.hanning(33)[1:-1] / 16
+# µs of flat chart that show a streak at all, and that show most of it.
+_STREAK_REACH, _AMPLE_REACH = 2.7, 4.5
+# Time constants, in µs, tried for a streak's tail.
+_TAILS = np.geomspace(0.9, 8, 8)
+# Of the step. A smaller streak does not move the other figures.
+_NOTABLE_STREAK = 0.01
+# Of the step. After a smaller overshoot, no ringing is left at the reading place.
+_RINGING = 0.08
+
+
+class Tail(NamedTuple):
+    """What a step still has to go, as size × exp(−time / microseconds), with the sign of excess."""
+
+    size: float
+    microseconds: float
+
+
+def long_steps(steps: list[Probe]) -> list[Probe]:
+    long = [step for step in steps if step.reach >= max(_STREAK_REACH, 6 * step.width)]
+    return prefer(prefer(long, lambda s: not s.is_clipped), lambda s: s.reach >= _AMPLE_REACH)
+
+
+def read_streaking(steps: list[Probe], *, in_light: bool) -> tuple[Measurement, Tail | None]:
+    """The figure, and the streak's tail if there is one to speak of."""
+    if not steps:
+        return not_measurable("", "no step in view has a long enough flat stretch after it"), None
+    lags, errors = np.array([_lag(step) for step in steps]).T
+    # What is still to come after a short stretch is unknown, so the long ones count for more.
+    weights = np.array([step.reach**2 for step in steps])
+    weights /= weights.sum()
+    lag = float(weights @ lags)
+    scatter = np.sqrt(weights**2 @ (lags - lag) ** 2 * len(lags) / max(len(lags) - 1, 1))
+    spread = np.hypot(2.2 * max(scatter, np.linalg.norm(weights * errors)), 0.002)
+    if in_light and len({step.is_rising for step in steps}) == 1:
+        # Only a step the other way tells a streak from glare or a slope of the lighting.
+        spread = max(spread, 1.2 * abs(lag))
+    is_short = max(step.reach for step in steps) < _AMPLE_REACH
+    if abs(lag) <= max(_NOTABLE_STREAK, spread):
+        return figure(lag, "", 3 * (abs(lag) + spread) if is_short else spread), None
+    sizes, misfits = np.tensordot(weights, [_fit_tails(step) for step in steps], 1)
+    best, rings = np.argmin(misfits), abs(lag) < _RINGING and any(map(_rings, steps))
+    # A slow ring is no tail: an exponential must explain most of what moves.
+    tail = Tail(sizes[best], _TAILS[best]) if misfits[best] < 0.35 and not rings else None
+    note = "white follows white" if lag > 0 else "black follows white"
+    if is_short and any(map(_rings, steps)):
+        return not_measurable("", "ringing fills the flat stretch after the step"), None
+    if is_short:
+        note += "; the chart's flat stretch ends before the streak does"
+        return figure(lag, "", None, "at_least" if lag > 0 else "at_most", note), tail
+    return figure(lag, "", spread, note=note), tail
+
+
+def _lag(step: Probe) -> tuple[float, float]:
+    """The share of a step that is still to come at the reading place, and its standard error."""
+    first, last = _STREAK_AT
+    if _rings(step):
+        # Past the first swings, and over enough of the rest for them to cancel.
+        first = min(max(first, 3.6 * step.width), 0.55 * step.reach)
+        last = min(first + max(last - _STREAK_AT[0], 5 * step.width), 0.85 * step.reach)
+    near = np.interp(np.linspace(first, last, len(_TAPER)), step.times, step.values) @ _TAPER
+    far = step.values[step.times >= step.reach * 0.8]
+    points = np.array([min(max((last - first) / step.pitch, 1), len(_TAPER)), len(far)])
+    return float(1 - near / max(far.mean(), 0.1)), step.noise * np.sqrt((2 / points).sum())
+
+
+def _rings(step: Probe) -> bool:
+    """Whether it overshoots, and then falls back to below its final level."""
+    start, turn, end = np.searchsorted(step.times, np.array([0, 2.2, 4.5]) * step.width)
+    if not start < turn < end:
+        return False
+    over, under = step.values[start:turn].max() - 1, 1 - step.values[turn:end].min()
+    return bool(over > _RINGING + 3 * step.noise and under > over**2 / 2)
+
+
+def _fit_tails(step: Probe) -> tuple[Array, Array]:
+    """For each time constant, the size of the tail and the share of the variance that it leaves."""
+    late = step.times >= min(max(0.7, 3 * step.width), step.reach / 2)
+    values, decays = step.values[late], np.exp(-step.times[late] / _TAILS[:, None])
+    values, decays = values - values.mean(), decays - decays.mean(axis=1, keepdims=True)
+    sizes = decays @ values / ((decays**2).sum(axis=1) + 1e-12)
+    return sizes, 1 - sizes * (decays @ values) / (values @ values + 1e-12)
+
+
+def settled(step: Probe, tail: Tail | None) -> Probe:
+    """Scaled so that it settles at 1, about a streak's slow tail if there is one."""
+    values = step.values
+    if tail:
+        # A tail that rises is not followed back to the step: that could make up an overshoot.
+        since = np.maximum(step.times, 0 if tail.size > 0 else _STREAK_AT[0])
+        values = values / np.maximum(1 + tail.size * np.exp(-since / tail.microseconds), 0.1)
+    end = min(step.reach, max(2 * RINGS_FOR, 12 * step.width))
+    late = values[(step.times >= end * 0.35) & (step.times <= end)]
+    taper = np.hanning(len(late) + 2)[1:-1]
+    level = taper @ late / taper.sum() if len(late) else values[-1]
+    return replace(step, values=values / max(level, 0.1))

@@ -1,0 +1,168 @@
+"""The visible opening of a photographed screen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from chartscan._camera.model import Camera
+from chartscan._core.arrays import Array, Point, box_corners, project
+from chartscan._core.errors import InputError
+from chartscan._registration.mapping import Homography, Mapping
+from chartscan._registration.pyramid import Pyramid
+from chartscan._registration.result import Registration, Screen
+from chartscan._registration.screen.aspect import likely_cameras, true_aspect
+from chartscan._registration.screen.rays import steps_across, tones_of
+from chartscan._registration.screen.rims import Bezel, Undistort, lighter_than, one_bezel, rims_of
+from chartscan._registration.screen.sides import Chord, corners_of, with_like_bows
+from chartscan._sources.frame import Frame
+from chartscan._sources.raster import standard_pixel_aspect
+
+# The opening's height over the picture's. A larger one is more likely the cabinet.
+_TALLEST_OPENING = 1.2
+# Screen heights of black on every side of the picture, from which it may hold a black bezel.
+_THINNEST_BEZEL = 0.02
+# Share by which an outline is narrower than the picture, when it is the picture plus a bezel.
+_NARROWER = 0.02
+# Screen heights, 95%: what blur and the tone curve leave in doubt, and a user's clicks.
+_FOUND_DOUBT, _GIVEN_DOUBT = 0.0006, 0.002
+# Share of a side's bow that an unprofiled lens may have moved its corners by.
+_BOW_DOUBT = 0.25
+# Screen heights past the opening at which a landmark may lie, as a bowed side lets it.
+_MOST_BEYOND = 0.015
+# Share of the landmarks that may have matched the bezel's edge in place of a hidden border.
+_STRAY_LANDMARKS = 0.02
+# Pixels. A smaller opening is a slip.
+_SMALLEST_AREA = 256
+# Pixels in a unit of `_Lens`, so that a mapping's small steps are large against rounding.
+_LENS_UNIT = 1000.0
+
+_CHECK = "Light the bezel a little, or give --screen-corners."
+_CABINET = (
+    "The outline around the picture is taken for the cabinet's. It gives the camera's tilt, "
+    f"but not the picture's place or size on the screen. {_CHECK}"
+)
+_MAYBE_CABINET = (
+    "Black lies all around the picture. If part of it is the bezel, centering and overscan are "
+    f"against the cabinet. {_CHECK}"
+)
+_MAYBE_BARS = (
+    "The opening is taken to be where the picture meets black. If the screen goes on in black "
+    f"bars, centering and overscan are against the lit area. {_CHECK}"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Lens(Mapping):
+    """Offsets from the frame's centre to ideal pixels, for the sake of its inverse."""
+
+    undistort: Undistort
+    center: Array
+
+    def to_pixels(self, points: Array) -> Array:
+        return self.undistort(self.center + points * _LENS_UNIT)
+
+
+def find_screen(
+    frame: Frame,
+    registration: Registration | None,
+    camera: Camera,
+    corners: Sequence[Point] | None = None,
+) -> Screen | None:
+    """From the user's corners, else found around the chart. None unless all four sides show."""
+    if corners:
+        return _screen(frame, registration, camera, _given(corners, registration), _GIVEN_DOUBT)
+    if registration is None or registration.unknown == "outline":
+        return None
+    undistort = camera.undistort or np.asarray
+    picture = undistort(registration.corners)
+    height = _height(picture)
+    pyramid = Pyramid(frame)
+    tones = tones_of(pyramid, registration)
+    rims = [
+        rims_of(
+            steps_across(pyramid, registration, tones, camera.tone, index), chord, undistort, height
+        )
+        for index, chord in enumerate(Chord.around(picture))
+    ]
+    black = tones[1][0]
+    if registration.unknown:
+        # Where the picture's size is unknown, its end cannot be told from a black bezel's cut.
+        rims = [lighter_than(each, black) for each in rims]
+    bezel = one_bezel(rims, black, height)
+    if bezel is None:
+        return None
+    sides = with_like_bows(bezel.sides)
+    ideal = corners_of(sides)
+    doubt = 2 * np.sqrt(2) * max(side.error for side in sides)
+    if not camera.undistort:
+        doubt += _BOW_DOUBT * max(abs(side.weights[2]) for side in sides)
+    pixels = frame.center + _Lens(undistort, frame.center).to_chart(ideal) * _LENS_UNIT
+    screen = _screen(frame, registration, camera, pixels, np.hypot(doubt / height, _FOUND_DOUBT))
+    return None if _cuts_the_picture(screen, registration) else _judged(screen, bezel, registration)
+
+
+def _judged(screen: Screen, bezel: Bezel, registration: Registration) -> Screen:
+    """A black bezel passes for unlit screen, so the outline that shows may be the cabinet's."""
+    picture = screen.to_screen(registration.corners)
+    low, high = picture[[0, 3], 0].mean(), picture[[1, 2], 0].mean()
+    top, bottom = picture[:2, 1].mean(), picture[2:, 1].mean()
+    gap = min(screen.aspect / 2 - max(-low, high), 0.5 - max(-top, bottom))
+    is_narrow = (high - low) / screen.aspect > (bottom - top) * (1 + _NARROWER)
+    is_tall = (bottom - top) * _TALLEST_OPENING < 1
+    may_be_cabinet = gap > _THINNEST_BEZEL and not bezel.has_outer_edge
+    if bezel.has_inner_edge or (is_narrow and (is_tall or may_be_cabinet)):
+        return replace(screen, is_opening=False, warnings=(_CABINET,))
+    if may_be_cabinet:
+        return replace(screen, warnings=(_MAYBE_CABINET,))
+    return replace(screen, warnings=(_MAYBE_BARS,) if bezel.is_black and gap < 0 else ())
+
+
+def _cuts_the_picture(screen: Screen, registration: Registration) -> bool:
+    """No bezel lies where the chart was seen, so such a side is a line of something else."""
+    if registration.landmarks is None:
+        return False
+    placed = np.abs(screen.to_screen(registration.landmarks.pixels))
+    beyond = (placed - (screen.aspect / 2, 0.5)).max(axis=1)
+    return bool((beyond > _MOST_BEYOND).sum() > max(1, _STRAY_LANDMARKS * len(beyond)))
+
+
+def _screen(
+    frame: Frame, registration: Registration | None, camera: Camera, corners: Array, doubt: float
+) -> Screen:
+    undistort = camera.undistort or np.asarray
+    ideal = undistort(corners)
+    if camera.intrinsics is None:
+        pixel_aspect = frame.pixel_aspect or standard_pixel_aspect(frame.width, frame.height) or 1.0
+        cameras = likely_cameras(frame.width, frame.height, pixel_aspect)
+    else:
+        cameras = camera.intrinsics[None]
+    aspect = true_aspect(ideal, registration.chart.aspect if registration else 4 / 3, cameras)
+    square_on = Homography.through(ideal, box_corners((-aspect / 2, aspect / 2), (-0.5, 0.5)))
+
+    def to_screen(pixels: Array) -> Array:
+        return project(square_on.matrix, undistort(pixels))
+
+    return Screen(corners, aspect, to_screen, float(doubt))
+
+
+def _given(corners: Sequence[Point], registration: Registration | None) -> Array:
+    """In the chart's order, wherever the user began."""
+    pixels = np.array(corners, np.float32)
+    if not cv2.isContourConvex(pixels) or cv2.contourArea(pixels) < _SMALLEST_AREA:
+        raise InputError(
+            "--screen-corners do not enclose a screen. "
+            "Give them in order: top left, top right, bottom right, bottom left."
+        )
+    if registration is None:
+        return pixels.astype(float)
+    if cv2.pointPolygonTest(pixels, registration.center.tolist(), False) < 0:
+        raise InputError("--screen-corners do not enclose the chart. Give them in frame pixels.")
+    orders = [np.roll(way, turn, axis=0) for way in (pixels, pixels[::-1]) for turn in range(4)]
+    picture = registration.corners
+    return min(orders, key=lambda order: np.square(order - picture).sum()).astype(float)
+
+
+def _height(corners: Array) -> float:
+    return float(np.linalg.norm(corners[:2] - corners[:1:-1], axis=1).mean())
