@@ -27,7 +27,7 @@ def command(
     inputs: Annotated[
         list[str],
         typer.Argument(
-            metavar="INPUT...",
+            metavar="INPUT",
             help="Files, folders, patterns, cameras' URLs, or a CSV manifest with the columns "
             "name and source, and optionally chart, profile and limits.",
             show_default=False,
@@ -45,7 +45,7 @@ def command(
     jobs: Annotated[
         int | None,
         typer.Option(
-            "--jobs", "-j", min=1, metavar="N", help="Processes. Else all cores are used."
+            "--jobs", "-j", min=1, metavar="N", help="Processes. Else one a core; more for cameras."
         ),
     ] = None,
     scheduler: Annotated[
@@ -62,8 +62,9 @@ def command(
 ) -> None:
     """Analyse many cameras or files, and rank them.
 
-    Writes results.csv, results.jsonl and index.html. Started again, it redoes only what is missing
-    or changed.
+    Writes results.csv, results.jsonl and index.html.
+
+    Started again, it redoes only what is missing or changed.
     """
     with nullcontext() if scheduler else preloading():
         from chartscan._batch.compare import read_earlier

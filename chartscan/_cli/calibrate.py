@@ -25,9 +25,7 @@ app = typer.Typer(
     help="Profile the camera with which you photograph monitors. Each step adds to one file.",
 )
 
-_IMAGES = typer.Argument(
-    metavar="IMAGE...", help="Photographs, or their folder.", show_default=False
-)
+_IMAGES = typer.Argument(metavar="IMAGE", help="Photographs, or their folder.", show_default=False)
 Images = Annotated[list[str], _IMAGES]
 Camera = Annotated[
     str, typer.Option("--camera", metavar="PROFILE", help="The profile to start or add to.")
@@ -39,7 +37,7 @@ Corners = Annotated[
 
 @app.command()
 def board(
-    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="Such as b.png.")],
+    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="A picture.")],
     corners: Corners = "9x6",
     size: Annotated[str, typer.Option(metavar="WxH", help="In pixels.")] = "3508x2480",
 ) -> None:
@@ -125,7 +123,7 @@ def sharpness(images: Images, camera: Camera, as_json: Json = False) -> None:
 
 @app.command()
 def luminance(
-    image: Annotated[str, typer.Argument(metavar="IMAGE", show_default=False)],
+    image: Annotated[str, typer.Argument(metavar="IMAGE", help="The photograph.")],
     camera: Camera,
     reading: Annotated[float, typer.Option(metavar="VALUE", help="What the photometer showed.")],
     unit: Annotated[str, typer.Option("--unit", metavar="UNIT", help="cd/m2 or fL.")] = "cd/m2",

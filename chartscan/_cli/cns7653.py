@@ -35,7 +35,7 @@ def command(
     named: Annotated[
         Files,
         typer.Argument(
-            metavar="[PHOTOGRAPHS]...",
+            metavar="PHOTOGRAPHS",
             help="A folder, or files, named as the options below: peak.jpg, window.jpg and so on.",
             show_default=False,
         ),

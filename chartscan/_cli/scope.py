@@ -38,9 +38,7 @@ def command(
         list[int] | None,
         typer.Option("--line", metavar="N", help="A row of pixels, from 0. May be repeated."),
     ] = None,
-    saved: Annotated[
-        bool, typer.Option("--saved", help="The chart's whole set of rows that labs save.")
-    ] = False,
+    saved: Annotated[bool, typer.Option("--saved", help="The chart's usual set of rows.")] = False,
     output: Annotated[
         str | None,
         typer.Option(

@@ -16,7 +16,7 @@ Z95 = 1.96
 
 @dataclass(frozen=True)
 class Measurement:
-    """One figure. `uncertainty` is the half-width of a 95% interval; ratios are fractions."""
+    """One figure. Its 95% interval is `value` ± `uncertainty`, and a ratio of 5% is 0.05."""
 
     value: float | None
     unit: str

@@ -1,4 +1,4 @@
-"""Uniformity and purity: the light and the tint of the gray field across the picture."""
+"""Uniformity and purity: how evenly bright and how evenly tinted the gray field is."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""Screens, lenses, sensors and video paths with known faults."""
+"""Frames whose faults are known, from the raster through the lens to the file."""

@@ -53,7 +53,7 @@ class Pose:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    # Pixels -> square units, from the centre of the frame or screen.
+    # Pixels -> square units, with the frame's or screen's middle as origin.
     of_pixels: Callable[[Array], Array]
     # The width and height of that frame or screen.
     extent: tuple[float, float]

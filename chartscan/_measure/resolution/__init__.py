@@ -140,7 +140,7 @@ def _why_not(view: View, direction: Direction, place: str) -> str:
 
 
 def _corners(view: View, direction: Direction, corners: dict[str, Measurement]) -> Measurement:
-    """The mean of the corners that were read, and a bound if any of them is."""
+    """The mean of the corners that were read. One bound among them makes it a bound."""
     read = [found for found in corners.values() if found.value is not None]
     offered = [place for place in CORNERS if (direction, place) in view.spots]
     if not read:
