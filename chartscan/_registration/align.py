@@ -10,7 +10,7 @@ from chartscan._registration import verify
 from chartscan._registration.match import compare
 from chartscan._registration.patches import FINE, FINEST, LAYOUT, patches_of
 from chartscan._registration.pyramid import Pyramid
-from chartscan._registration.refine import Fit, refine
+from chartscan._registration.refine import Fit, refine, resume
 from chartscan._registration.rough import grow
 from chartscan._registration.warp import FULL_COUNT, RIGID_COUNT, SMOOTH_COUNT, Warp
 from chartscan._registration.ways import right_way_up
@@ -54,24 +54,23 @@ def align(pyramid: Pyramid, chart: Chart, warp: Warp) -> Alignment | None:
     if verify.agreement(fit.match) < _HOPELESS_AGREEMENT:
         return None
     fit, way_up_is_known = right_way_up(pyramid, fit, partial(_fit_layout, pyramid, chart))
-    checked = _finest(pyramid, _untangled(pyramid, fit))
+    checked = _finest(pyramid, fit)
     if checked is None or not verify.is_plausible(checked.warp, checked.match):
         return None
     return Alignment(_polish(pyramid, checked), way_up_is_known, _held_out_agreement(checked))
 
 
 def _fit_layout(pyramid: Pyramid, chart: Chart, warp: Warp) -> Fit:
-    return refine(pyramid, patches_of(chart, LAYOUT), warp, SMOOTH_COUNT, steps=5)
-
-
-def _untangled(pyramid: Pyramid, fit: Fit) -> Fit:
-    """A corner may have bent onto the wrong features. The rest shows where it belongs."""
-    patches, found = fit.match.patches, fit.match.found
-    if verify.agreement(fit.match) >= _EXPLAINED or found.sum() < RIGID_COUNT:
+    patches = patches_of(chart, LAYOUT)
+    fit = refine(pyramid, patches, warp, SMOOTH_COUNT, steps=5)
+    found = fit.match.found
+    hopeful = _HOPELESS_AGREEMENT <= verify.agreement(fit.match) < _EXPLAINED
+    if not hopeful or found.sum() < RIGID_COUNT:
         return fit
+    # A corner may have bent onto the wrong features. The rest shows where it belongs.
     straight = fit.warp.straightened(patches.points[found])
-    straight = refine(pyramid, patches, straight, RIGID_COUNT, steps=4).warp
-    rival = _fit_layout(pyramid, patches.chart, straight)
+    match = refine(pyramid, patches, straight, RIGID_COUNT, steps=4).match
+    rival = resume(pyramid, match, SMOOTH_COUNT, steps=5)
     return max(fit, rival, key=lambda each: verify.mean_likeness(each.match))
 
 
@@ -119,17 +118,15 @@ def _descend(pyramid: Pyramid, fit: Fit) -> Fit | None:
 def _polish(pyramid: Pyramid, checked: Fit) -> Fit:
     """Fit to every patch. Defocus moves edges toward the dark, so the template gets it too."""
     patches = checked.match.patches
-    fit = refine(pyramid, patches, checked.warp, FULL_COUNT, steps=1)
+    fit = resume(pyramid, checked.match, FULL_COUNT, steps=2)
     if patches.rows == FINEST:
         return fit
-    best = fit
-    for defocus in _DEFOCUS:
-        rival = compare(pyramid, patches_of(patches.chart, patches.rows, defocus), fit.warp)
-        if verify.mean_likeness(rival) > verify.mean_likeness(best.match):
-            best = Fit(fit.warp, rival)
-    return (
-        fit if best is fit else refine(pyramid, best.match.patches, fit.warp, FULL_COUNT, steps=4)
+    rivals = (
+        compare(pyramid, patches_of(patches.chart, patches.rows, defocus), fit.warp)
+        for defocus in _DEFOCUS
     )
+    best = max(fit.match, *rivals, key=verify.mean_likeness)
+    return fit if best is fit.match else resume(pyramid, best, FULL_COUNT, steps=4)
 
 
 def _fit_half(pyramid: Pyramid, chart: Chart, rows: int, warp: Warp) -> Fit:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from chartscan._core.arrays import Array, project
+from chartscan._core.arrays import Array, lattice, project
 
 # Chart units. Small against any chart's features, large against rounding.
 _DERIVATIVE_STEP = 1e-4
@@ -21,6 +21,10 @@ class Mapping(ABC):
 
     @abstractmethod
     def to_pixels(self, points: Array) -> Array: ...
+
+    def on_lattice(self, xs: Array, ys: Array) -> Array:
+        """The pixels of every (x, y) pair, shaped (len(ys), len(xs), 2)."""
+        return self.to_pixels(lattice(xs, ys))
 
     def linearize(self, points: Array) -> tuple[Array, Array]:
         """The pixels, and the Jacobians (..., 2, 2): d(pixel)[row] / d(chart)[column]."""

@@ -29,6 +29,7 @@ class Match:
     """One entry for each patch. Shifts and their structure are in template pixels."""
 
     patches: Patches
+    mapping: Mapping
     visible: Array
     # Correlation as the patch lies; and as it would be once shifted.
     likeness: Array
@@ -68,6 +69,7 @@ def compare(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> Match:
     room = half_frame - _INSIDE_MARGIN * patches.side * step_px
     return Match(
         patches=patches,
+        mapping=mapping,
         visible=(np.abs(pixels - pyramid.center) < room).all(axis=1),
         likeness=np.sqrt(explained),
         promise=np.sqrt(np.minimum(explained + np.minimum(by_shift, 2 * explained), 1)),
@@ -82,7 +84,7 @@ def _rectify(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> tuple[Arra
 
     Only registration reads this resampled picture. Measurements go back to the frame's pixels.
     """
-    knots = mapping.to_pixels(patches.knots).clip(-_FAR_AWAY, _FAR_AWAY).astype(np.float32)
+    knots = mapping.on_lattice(*patches.knots).clip(-_FAR_AWAY, _FAR_AWAY).astype(np.float32)
     row, column = knots.shape[0] // 2, knots.shape[1] // 2
     across, down = knots[[row, row + 1], [column + 1, column]] - knots[row, column]
     step_px = float(np.sqrt(abs(across[0] * down[1] - across[1] * down[0]))) / KNOT_SPACING

@@ -49,8 +49,8 @@ class Patches:
     indices: Array
     # Chart points: the middle of each patch's detail.
     points: Array
-    # Chart points around and across the template, KNOT_SPACING pixels apart.
-    knots: Array
+    # The chart's x and y around and across the template, KNOT_SPACING pixels apart.
+    knots: tuple[Array, Array]
     # (n, pixels): 1 where a pixel counts.
     mask: Array
     # (n, 6, pixels): constant, template, blur and fine lines, orthonormal; then the two slopes.
@@ -109,7 +109,10 @@ def patches_of(chart: Chart, rows: int, defocus: float = 0.0) -> Patches:
     pixel_size = np.array([chart.width / columns, chart.height / rows])
     top_left = np.array([chart.x[0], chart.y[0]])
     points = top_left + (middle + 0.5) * pixel_size
-    knots = [(np.arange(-(-size // KNOT_SPACING) + 2) - 0.5) for size in (columns, rows)]
+    across, down = (
+        start + (np.arange(-(-count // KNOT_SPACING) + 2) - 0.5) * KNOT_SPACING * size
+        for start, count, size in zip(top_left, (columns, rows), pixel_size, strict=True)
+    )
     return Patches(
         chart=chart,
         rows=rows,
@@ -117,7 +120,7 @@ def patches_of(chart: Chart, rows: int, defocus: float = 0.0) -> Patches:
         side=side,
         indices=indices,
         points=points,
-        knots=top_left + lattice(*knots) * KNOT_SPACING * pixel_size,
+        knots=(across, down),
         mask=mask,
         basis=basis,
         structure=(slopes @ slopes.transpose(0, 2, 1)).astype(float),

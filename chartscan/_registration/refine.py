@@ -1,6 +1,7 @@
 """Moves a mapping until the template's patches lie on the frame's: Gauss-Newton, coarse to fine."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -50,16 +51,23 @@ def refine(
     among: Array | None = None,
 ) -> Fit:
     """Fit the first `parameter_count` parameters, to the patches marked in `among` or to all."""
-    match = compare(pyramid, patches, warp)
+    return resume(pyramid, compare(pyramid, patches, warp), parameter_count, steps, among)
+
+
+def resume(
+    pyramid: Pyramid, match: Match, parameter_count: int, steps: int, among: Array | None = None
+) -> Fit:
+    """The same, from a comparison that has been made already."""
+    patches, warp = match.patches, cast(Warp, match.mapping)
     for _ in range(steps):
-        warp, moved = step_once(match, warp, parameter_count, among)
+        warp, moved = _step(match, warp, parameter_count, among)
         if moved < _SETTLED:
             break
         match = compare(pyramid, patches, warp)
     return Fit(warp, match)
 
 
-def step_once(
+def _step(
     match: Match, warp: Warp, parameter_count: int, among: Array | None = None
 ) -> tuple[Warp, float]:
     """The warp after one step, and how many template pixels the step moved the patches."""

@@ -95,7 +95,7 @@ def _landmarks(match: Match, warp: Warp) -> tuple[Landmarks, float]:
     found = match.found
     patches = match.patches
     points, size = patches.points[found], patches.pixel_size
-    pixels: Array = warp.to_pixels(points + match.shifts[found] * size)
+    pixels: Array = match.mapping.to_pixels(points + match.shifts[found] * size)
     precision = patches.structure[found] * precisions(match)[found, None, None]
     misses = np.linalg.norm(pixels - warp.to_pixels(points), axis=1)
     return Landmarks(points, pixels, precision / np.outer(size, size)), float(median(misses))

@@ -9,7 +9,7 @@ from chartscan._registration import verify
 from chartscan._registration.match import compare
 from chartscan._registration.patches import OUTLINE, SKETCH, patches_of
 from chartscan._registration.pyramid import Pyramid
-from chartscan._registration.refine import Fit, refine
+from chartscan._registration.refine import Fit, refine, resume
 from chartscan._registration.warp import CUBIC_COUNT, HOMOGRAPHY_COUNT, RIGID_COUNT, Warp
 
 # Of the chart's shorter side: how far from the centre patches count, stage by stage.
@@ -26,10 +26,11 @@ def settle_middle(pyramid: Pyramid, chart: Chart, warp: Warp) -> tuple[float, Wa
     fit = refine(pyramid, coarse, warp, HOMOGRAPHY_COUNT, steps=3, among=coarse.within(_MIDDLE))
     if verify.mean_likeness(fit.match, coarse.within(_MIDDLE)) < _LEAST_SKETCH_LIKENESS:
         return 0.0, warp
-    patches = patches_of(chart, OUTLINE)
+    match = compare(pyramid, patches_of(chart, OUTLINE), fit.warp)
     for reach in (_CORE, _MIDDLE):
-        fit = refine(pyramid, patches, fit.warp, RIGID_COUNT, steps=3, among=patches.within(reach))
-        likeness = verify.mean_likeness(fit.match, patches.within(reach))
+        among = match.patches.within(reach)
+        fit = resume(pyramid, match, RIGID_COUNT, steps=3, among=among)
+        match, likeness = fit.match, verify.mean_likeness(fit.match, among)
         if likeness < _LEAST_MIDDLE_LIKENESS:
             return 0.0, warp
     return likeness, fit.warp
@@ -38,8 +39,8 @@ def settle_middle(pyramid: Pyramid, chart: Chart, warp: Warp) -> tuple[float, Wa
 def grow(pyramid: Pyramid, chart: Chart, warp: Warp) -> Fit:
     """From a pose that holds in the middle to one that holds everywhere."""
     patches = patches_of(chart, OUTLINE)
-    if verify.agreement(compare(pyramid, patches, warp)) < _IN_PLACE:
+    match = compare(pyramid, patches, warp)
+    if verify.agreement(match) < _IN_PLACE:
         for reach in _OUTER:
-            among = patches.within(reach)
-            warp = refine(pyramid, patches, warp, RIGID_COUNT, steps=3, among=among).warp
-    return refine(pyramid, patches, warp, CUBIC_COUNT, steps=5)
+            match = resume(pyramid, match, RIGID_COUNT, steps=3, among=patches.within(reach)).match
+    return resume(pyramid, match, CUBIC_COUNT, steps=5)

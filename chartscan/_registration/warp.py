@@ -73,8 +73,12 @@ def _bumps(places: Array) -> Array:
 _BUMP_TABLE = _bumps(_TABLE_PLACES)
 
 
+def _within_reach(places: Array) -> Array:
+    return np.minimum(np.maximum(places, -_FIELD_REACH), _FIELD_REACH)
+
+
 def _powers(places: Array) -> Array:
-    """(2, n) -> (degree + 1, 2, n)."""
+    """With a new first axis, from power 0 up."""
     powers = np.empty((_DEGREE + 1, *places.shape))
     powers[0] = 1
     for degree in range(_DEGREE):
@@ -132,13 +136,33 @@ class Warp(Mapping):
         bent = flat / self.half_picture[1]
         if self._is_bent:
             bent += self._field(flat / self.half_picture[:, None])
+        return self._seen(bent).reshape(np.shape(points))
+
+    def on_lattice(self, xs: Array, ys: Array) -> Array:
+        """Faster than point by point, since the field parts into x and y."""
+        bent = np.empty((2, len(ys), len(xs)))
+        bent[0], bent[1] = xs / self.half_picture[1], ys[:, None] / self.half_picture[1]
+        if self._is_bent:
+            places = (
+                _within_reach(xs / self.half_picture[0]),
+                _within_reach(ys / self.half_picture[1]),
+            )
+            along_x = (self._polynomial @ _powers(places[0])).reshape(2, _DEGREE + 1, -1)
+            bent += _powers(places[1]).T @ along_x
+            for (moved, along, _), table in zip(_RIPPLES, self._ripples, strict=False):
+                ripple = np.interp(places[along], _TABLE_PLACES, table)
+                bent[moved] += ripple[:, None] if along else ripple
+        return self._seen(bent.reshape(2, -1)).reshape(len(ys), len(xs), 2)
+
+    def _seen(self, bent: Array) -> Array:
+        """(2, n) bent chart points -> (n, 2) pixels."""
         seen = self.homography[:, :2] @ bent + self.homography[:, 2:]
         # Points behind the camera go far away instead of reappearing on the other side.
         ideal = seen[:2] / np.maximum(seen[2], 1e-3)
         factor = 1 + self.parameters[HOMOGRAPHY_COUNT] * (ideal[0] ** 2 + ideal[1] ** 2)
         ideal /= np.sqrt(np.maximum(factor, _LEAST_LENS_FACTOR))
         pixels = ideal * self.frame_scale[:, None] + self.frame_center[:, None]
-        return np.ascontiguousarray(pixels.T).reshape(np.shape(points))
+        return np.ascontiguousarray(pixels.T)
 
     def lens_flow(self, points: Array) -> Array:
         """The move of chart points, in half heights, that a unit more of the lens term equals."""
@@ -185,7 +209,7 @@ class Warp(Mapping):
         return replace(self, homography=self.homography @ change, parameters=rigid)
 
     def _field(self, places: Array) -> Array:
-        places = np.minimum(np.maximum(places, -_FIELD_REACH), _FIELD_REACH)
+        places = _within_reach(places)
         powers = _powers(places)
         along_x = (self._polynomial @ powers[:, 0]).reshape(2, _DEGREE + 1, -1)
         moves = np.einsum("ajn,jn->an", along_x, powers[:, 1])

@@ -42,18 +42,24 @@ _MOST_ROUNDS = 3
 def right_way_up(pyramid: Pyramid, fit: Fit, refit: Callable[[Warp], Fit]) -> tuple[Fit, bool]:
     """The best way, and whether it is clearly so. Of ways that tie, the most upright is taken."""
     for _ in range(_MOST_ROUNDS):
-        least = mean_likeness(fit.match) - _NEAR_RIVAL
-        ways = [fit] + [
-            refit(warp)
-            for warp in map(fit.warp.turned, _confusable_ways(fit.match.patches))
-            if mean_likeness(compare(pyramid, fit.match.patches, warp)) > least
-        ]
+        ways = [fit, *map(refit, _rivals(pyramid, fit))]
         best = max(mean_likeness(way.match) for way in ways)
         tied = [way for way in ways if mean_likeness(way.match) > best - _LEAD]
         fit = max(tied, key=_uprightness)
         if tied[0] is ways[0]:
             break
     return fit, sum(mean_likeness(way.match) > best - _CLEAR_LEAD for way in ways) == 1
+
+
+def _rivals(pyramid: Pyramid, fit: Fit) -> list[Warp]:
+    """A turned warp loses its field, so it is held against the fit's own pose without one."""
+    patches = fit.match.patches
+    turned = [fit.warp.turned(turn) for turn in _confusable_ways(patches)]
+    if not turned:
+        return []
+    own = mean_likeness(compare(pyramid, patches, fit.warp.turned(np.eye(2))))
+    least = min(own, mean_likeness(fit.match)) - _NEAR_RIVAL
+    return [warp for warp in turned if mean_likeness(compare(pyramid, patches, warp)) > least]
 
 
 @lru_cache(template.CACHED_CHARTS)

@@ -6,6 +6,7 @@ from chartscan import ChartNotFoundError, InputError
 from chartscan._camera.model import Camera
 from chartscan._chart.library import chart_variants, load_chart
 from chartscan._chart.raster import draw
+from chartscan._core.arrays import lattice
 from chartscan._core.options import Options
 from chartscan._registration.locate import locate
 from chartscan._registration.track import track
@@ -142,6 +143,13 @@ def test_corners_around_something_else_are_refused():
         located(np.zeros_like(pixels), chart="ueit", corners=corners)
     with pytest.raises(InputError, match="in order"):
         located(pixels, chart="eia", corners=corners[[0, 2, 1, 3]])
+
+
+def test_a_lattice_is_mapped_as_its_points_are():
+    faults = Faults(pincushion_sides=0.03, nonlinearity_y=0.1, hum=0.004)
+    mapping = located(simulate(load_chart("ueit"), faults).pixels, chart="ueit").mapping
+    xs, ys = np.linspace(-16, 16, 9), np.linspace(-12, 12, 7)
+    assert mapping.on_lattice(xs, ys) == pytest.approx(mapping.to_pixels(lattice(xs, ys)))
 
 
 def test_tracking_follows_a_move_and_owns_up_to_a_loss():
