@@ -135,6 +135,23 @@ def test_snr_is_that_of_the_noise_whatever_ghost_there_is(grab, sigma):
     assert figures(scene)["gray.snr"].value == pytest.approx(truth, abs=0.5)
 
 
+def test_snr_reaches_to_full_white_under_a_bent_tone_curve():
+    scene = simulated_scene("ueit", Faults(gray=True, bits=16, blur=0.8))
+    codes = 0.15 + 0.7 * np.maximum(codes_of(scene), 0) ** 1.4
+    codes += np.random.default_rng(0).normal(0, 0.01, codes.shape)
+    found = figures(showing(scene, codes))["gray.snr"]
+    assert found.value == pytest.approx(20 * np.log10(0.7 / 0.01), abs=0.3)
+
+
+def test_snr_of_steps_that_hold_few_pixels_is_not_flattered():
+    faults = Faults(black=0.15, white=0.85, gray=True, bits=16)
+    scene, rng = simulated_scene("0249", faults, (352, 288)), np.random.default_rng(0)
+    clean = codes_of(scene)
+    noisy = (showing(scene, clean + rng.normal(0, 0.01, clean.shape)) for _ in range(30))
+    read = [figures(one)["gray.snr"].value for one in noisy]
+    assert np.mean(read) == pytest.approx(20 * np.log10(0.7 / 0.01), abs=0.2)
+
+
 def test_tapes_are_noisier_than_the_grab_in_the_order_of_their_crops(frames, grab):
     def snr(name):
         return figures(real_scene(frames / f"ueit/{name}.png"))["gray.snr"].value

@@ -1,5 +1,6 @@
 """Signal-to-noise ratio of luma: within one frame, and from frame to frame."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from chartscan._measure.readers.flats import (
 )
 from chartscan._measure.readers.levels import Levels, large_area_levels
 from chartscan._measure.readers.picking import codes_at, mixed, nearest
+from chartscan._measure.readers.shading import shading_of
 from chartscan._measure.scene import Scene
 
 _MOST_AREAS, _ENOUGH_STEPS = 12, 6
@@ -30,7 +32,11 @@ _STRAY = 4.0
 # Pixels of height that an area needs for its upper and lower halves to be apart.
 _LEAST_HEIGHT = 3.0
 # Standard error, over the swing: it is not quite the same all over a picture.
-_UNEVEN_SWING = 0.018
+_UNEVEN_SWING = 0.01
+# Sent level from which gray steps show the tone curve's run to white, and how many it takes.
+_UPPER_GRAYS, _FEWEST_UPPER_GRAYS = 0.25, 5
+# Of what that curve's bend adds to the swing: its standard error.
+_BEND_DOUBT = 0.15
 _DB_PER_NEPER = 10 / np.log(10)
 
 
@@ -42,7 +48,7 @@ def measure_noise(scene: Scene) -> Findings:
     if levels is None or not len(chosen):
         reason = "no flat gray area is in view and unclipped" if levels else "no black and white"
         return Findings({"gray.snr": not_measurable("dB", reason)})
-    boxes, frame = gray_areas(scene.chart).boxes, scene.frame
+    levels, boxes, frame = _to_full_white(scene, levels), gray_areas(scene.chart).boxes, scene.frame
     corners = corners_of(scene, boxes)[chosen].astype(np.float32)
     blend, apart = _mirrored_pairs()
     xs, ys = ((corners[..., axis] @ blend).reshape(len(chosen), 2, _PAIRS) for axis in (0, 1))
@@ -53,6 +59,7 @@ def measure_noise(scene: Scene) -> Findings:
     differences -= differences.mean(axis=1, keepdims=True)
     differences -= np.outer(differences @ apart, apart)
     variances = np.square(differences).mean(axis=1) / 2
+    variances /= _share_left(rows.astype(np.int64) * frame.width + columns, apart)
     findings = Findings(marks=marks_of(scene, "gray.snr", boxes, chosen))
     frames = frame.sequence[:_MOST_FRAMES]
     quantum = frames[0].quantum if frames else frame.quantum
@@ -67,6 +74,40 @@ def measure_noise(scene: Scene) -> Findings:
         variances = variances + moving * (1 - 1 / len(frame.sequence)) * frame.is_mean
     findings.figures["gray.snr"] = _ratio(scene, "gray.snr", levels, variances, quantum)
     return findings
+
+
+def _to_full_white(scene: Scene, levels: Levels) -> Levels:
+    """Where the large white is sent below 1, the gray steps tell how the tone curve goes on.
+
+    A chart's small full whites would not do, since blur and ghosts lower them.
+    """
+    areas = gray_areas(scene.chart)
+    flats = read_flats(scene, areas.boxes, "luma")
+    upper = flats.seen & (areas.roles == "step") & (areas.levels >= _UPPER_GRAYS)
+    upper &= flats.at_floor + flats.at_ceiling < _CLIPPED_SHARE
+    sent = (levels.sent_white - levels.black) / levels.swing
+    if np.isclose(sent, 1) or len(set(areas.levels[upper])) < _FEWEST_UPPER_GRAYS:
+        return levels
+    codes = flats.mean[upper] / shading_of(scene, "luma").gain(areas.centers[upper])
+    curve = np.polyfit(areas.levels[upper], codes, 2)
+    white = levels.sent_white + max(float(np.polyval(curve, 1) - np.polyval(curve, sent)), 0)
+    error = float(np.hypot(levels.error, _BEND_DOUBT * (white - levels.white)))
+    return replace(levels, white=white, error=error)
+
+
+def _share_left(pixels: Array, apart: Array) -> Array:
+    """Of each area's noise, once the mean and the slope of its pairs' differences are taken off.
+
+    `pixels` numbers the pixel at each point. A small area has few, so that the fit takes more.
+    """
+    areas = np.arange(len(pixels))[:, None, None]
+    numbers, which = np.unique((pixels * len(pixels) + areas).ravel(), return_inverse=True)
+    taken = np.zeros(len(numbers))
+    for fitted in (np.full(_PAIRS, _PAIRS**-0.5), apart):
+        taken += np.bincount(which, np.tile(np.r_[fitted, -fitted], len(pixels))) ** 2
+    alike = (pixels[:, 0] == pixels[:, 1]).mean(axis=1)
+    left = 1 - alike - np.bincount(numbers % len(pixels), taken) / (2 * _PAIRS)
+    return np.maximum(left, 1 / _PAIRS)
 
 
 def _quiet_areas(scene: Scene) -> Array:
