@@ -76,13 +76,31 @@ def test_a_ghost_is_found_and_sets_off_nothing_else(frames, name, delay, level):
 
 
 @pytest.mark.parametrize(
-    ("name", "delay"), [(GRAB, -1), (GRAB, -2.5), (ROM, -1), (EIA, -1), (TIT, -1), (GRAB, 5)]
+    ("name", "delay"),
+    [
+        (GRAB, -1),
+        (GRAB, -2.5),
+        (ROM, -1),
+        (EIA, -1),
+        (EIA, -2.5),
+        (TIT, -1),
+        (TIT, -3.5),
+        (GRAB, 5),
+    ],
 )
 def test_leading_and_late_ghosts_set_off_nothing_else(frames, name, delay):
     found = through(frames / name, lambda codes, rate: ghosted(codes, delay * rate, 0.15))
     assert found["echo.delay"].value == pytest.approx(delay, abs=0.08)
     assert found["echo.level"].value == pytest.approx(0.15, abs=0.03)
     assert max(found[key].value for key in ("overshoot", "ringing")) < 0.04
+
+
+@pytest.mark.parametrize(("name", "lead"), [(GRAB, 3.5), (ROM, 5), (TIT, 7)])
+def test_a_leading_ghost_that_one_edge_shows_lies_within_the_bound(frames, name, lead):
+    found = through(frames / name, lambda codes, rate: ghosted(codes, -lead * rate, 0.15))
+    assert found["echo.level"].status == "at_most"
+    assert found["echo.level"].value >= 0.15
+    assert f"leads by {lead:.1f} µs" in found["echo.level"].note
 
 
 @pytest.mark.parametrize("name", [ROM, EIA])

@@ -8,7 +8,7 @@ import numpy as np
 from chartscan._core.arrays import Array
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.scene import Scene
-from chartscan._measure.transient.echo import Echo, find_echo, is_heralded, with_unclipped_level
+from chartscan._measure.transient.echo import Echo, find_echo, with_unclipped_level
 from chartscan._measure.transient.ghost import Ghost
 from chartscan._measure.transient.probes import (
     BORDER_ROUNDING,
@@ -62,13 +62,13 @@ def _along(scene: Scene, direction: Array, *, may_lead: bool) -> Findings:
     if not probes:
         return findings
     echo = _echo_among(scene, probes, direction)
-    witnesses = echo.witnesses if echo else 0
+    leading = None
     # One step alone may be showing the next edge's leading ghost.
-    if may_lead and (witnesses == 1 or (not witnesses and is_heralded(probes))):
+    if may_lead and (echo is None or echo.witnesses <= 1):
         leading = _echo_among(scene, read_probes(scene, -direction), -direction)
         if leading and leading.delay and _is_likelier(leading, echo):
             echo = replace(leading, delay=-leading.delay)
-    findings.figures.update(_echo_figures(echo))
+    findings.figures.update(_echo_figures(echo, leading))
     pulses = [probe for probe in probes if not probe.is_step]
     findings.marks += [Mark("transient.echo", probe.outline) for probe in pulses or probes]
     steps = [probe for probe in probes if probe.is_step]
@@ -112,13 +112,13 @@ def _is_likelier(echo: Echo, other: Echo | None) -> bool:
     return (echo.witnesses, echo.level) > (other.witnesses, other.level)
 
 
-def _echo_figures(echo: Echo | None) -> dict[str, Measurement]:
+def _echo_figures(echo: Echo | None, leading: Echo | None) -> dict[str, Measurement]:
     if echo is None:
         reason = "the chart's flat stretches are too short for this frame's blur"
         delay, level = not_measurable("µs", reason), not_measurable("", reason)
     elif echo.delay is None:
-        note = f"no echo with a delay of {echo.nearest:.1f} to {echo.furthest:.1f} µs"
-        delay, level = not_measurable("µs", note), figure(echo.level, "", None, "at_most", note)
+        bound, note = _bound(echo, leading)
+        delay, level = not_measurable("µs", note), figure(bound, "", None, "at_most", note)
     else:
         note = "the ghost leads the picture" if echo.delay < 0 else ""
         delay = figure(echo.delay, "µs", echo.delay_spread, note=note)
@@ -126,6 +126,18 @@ def _echo_figures(echo: Echo | None) -> dict[str, Measurement]:
         note += "; clipping may cut into it" * echo.is_cramped
         level = figure(echo.level, "", echo.level_spread, note=note)
     return {"transient.echo.delay": delay, "transient.echo.level": level}
+
+
+def _bound(trailing: Echo, leading: Echo | None) -> tuple[float, str]:
+    """The largest ghost that may be there unseen, and where it was sought."""
+    note = f"no echo with a delay of {trailing.nearest:.1f} to {trailing.furthest:.1f} µs"
+    if leading is None:
+        return trailing.level, f"{note}; one that leads was not sought"
+    if leading.delay is None:
+        note += f", or a lead of {leading.nearest:.1f} to {leading.furthest:.1f} µs"
+    else:
+        note += f"; one edge alone shows one that leads by {leading.delay:.1f} µs"
+    return max(trailing.level, abs(leading.level) + leading.level_spread), note
 
 
 def _doubt(swing: Measurement) -> float:

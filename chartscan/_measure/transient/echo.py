@@ -25,6 +25,9 @@ _ALONE = 1.7
 # Of a flat stretch: copies of a chart differ in where it ends.
 _WELL_WITHIN = 0.7
 _FEWEST_BORDERS = 3
+# The share of a probe's roughness that reaches the level: much of it is the ghost itself, and the
+# level is a mean of several pixels. That estimate weighs as much as so many probes.
+_OF_ROUGHNESS, _ROUGHNESS_PROBES = 0.35, 2
 
 
 @dataclass(frozen=True)
@@ -96,11 +99,12 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     levels = np.array([_level(probe, delay, reach) for probe in free])
     level = middle(levels)
     scatter = levels.std() / np.sqrt(max(len(levels) - 1, 1))
-    spread = float(np.hypot(2.5 * max(scatter, chance[peak]), 0.04 * level))
-    if abs(level) < max(_LEAST_LEVEL, spread):
-        return Echo(None, abs(level) + spread, 0.0, 0.0, *searched)
+    at_worst = float(np.hypot(2.5 * max(scatter, chance[peak]), 0.04 * level))
+    if abs(level) < max(_LEAST_LEVEL, at_worst):
+        return Echo(None, abs(level) + at_worst, 0.0, 0.0, *searched)
     delay_spread = float(np.hypot(width * chance[peak] / size, pitch / 5))
     is_cramped = all(probe.is_cramped for probe in free)
+    spread = at_worst if is_cramped else _level_spread(levels, chance[peak])
     return Echo(delay, level, delay_spread, spread, *searched, len(witnesses), is_cramped)
 
 
@@ -121,15 +125,11 @@ def with_unclipped_level(echo: Echo, borders: list[Probe], quantum: float) -> Ec
     return replace(echo, level=level, level_spread=spread, is_cramped=False)
 
 
-def is_heralded(probes: list[Probe]) -> bool:
-    """Whether the level jumps ahead of a step or pulse, as it does under a leading ghost."""
-    for probe in probes:
-        ahead = probe.coded[probe.times < -_NEAREST * probe.width]
-        lag = int(2 * probe.width / probe.pitch) + 1
-        jump = np.abs(ahead[lag:] - ahead[:-lag]).max(initial=0)
-        if jump > _ALONE * _LEAST_LEVEL + _SIGNIFICANT * probe.coded_noise:
-            return True
-    return False
+def _level_spread(levels: Array, chance: float) -> float:
+    """From the probes' disagreement, pooled with their roughness since they are few."""
+    variance = levels.var() + _ROUGHNESS_PROBES * (_OF_ROUGHNESS * chance) ** 2
+    variance /= len(levels) - 1 + _ROUGHNESS_PROBES
+    return float(np.hypot(2.1 * np.sqrt(variance), 0.02 * middle(levels)))
 
 
 def _is_borne_out(probes: list[Probe], witnesses: Array, covering: Array, delay: float) -> bool:
