@@ -65,3 +65,5 @@ class Screen:
     # False for the cabinet's outline, which gives the screen's plane but not its centre or size.
     is_opening: bool = True
     warnings: tuple[str, ...] = ()
+    # The largest bow of a side, in screen heights. None if the sides were not traced.
+    bow: float | None = None

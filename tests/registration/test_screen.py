@@ -10,7 +10,7 @@ from chartscan._core.options import Options
 from chartscan._simulate.faults import Faults
 from chartscan._simulate.frame import simulate
 from chartscan._sources.open import read_frame
-from tests.support.monitors import photograph
+from tests.support.monitors import photograph, to_bytes
 
 OVERSCAN = np.array([(-4, -3), (4, -3), (4, 3), (-4, 3)]) * 0.015
 BLACK = 0.002 ** (1 / 2.2)
@@ -141,6 +141,18 @@ def test_a_faulty_tube_with_round_corners_in_a_room(name):
         assert report[key].value == pytest.approx(simulation.truth[key], abs=tolerance), key
 
 
+@pytest.mark.parametrize("bezel", [20, 40, 90, 200])
+def test_a_chequered_border_does_not_tilt_the_opening_of_a_soft_photograph(drawing, bezel):
+    face = np.pad(cv2.resize(drawing, (768, 576), interpolation=3), 60, constant_values=bezel / 255)
+    view = np.array([(1.1, 0.02, 130), (0.05, 1.05, 90), (1.5e-4, 0, 1)])
+    seen = cv2.warpPerspective(face, view, (1280, 960), borderValue=bezel / 255)
+    noise = np.random.default_rng(0).normal(0, 0.006, seen.shape)
+    pixels = to_bytes(cv2.GaussianBlur(seen, (0, 0), 1.2) + noise)
+    report = chartscan.analyze(pixels, chart="pm5544", setup="monitor")
+    for key, tolerance in TOLERANCES.items():
+        assert abs(report[key].value) < tolerance / 2, key
+
+
 def test_given_corners_may_start_anywhere(card):
     pixels, corners = photograph(card, yaw=15)
     given = tuple(map(tuple, np.roll(corners[::-1], 1, axis=0)))
@@ -167,3 +179,13 @@ def test_a_real_lcd_has_no_trapezoid(frames):
     report = chartscan.analyze(photo, chart="pm5544", setup="monitor")
     for direction in ("horizontal", "vertical"):
         assert abs(report[f"geometry.trapezoid.{direction}"].value) < 0.005
+
+
+@pytest.mark.parametrize(
+    "name", ["crt_photo_bbc1.jpg", "crt_photo_bbc2.jpg", "lcd_photo_in_room.jpg"]
+)
+def test_what_a_lens_or_a_faceplate_may_feign_fails_no_real_screen(frames, name):
+    report = chartscan.analyze(frames / "pm5544" / name, chart="pm5544", setup="monitor")
+    for direction in ("horizontal", "vertical"):
+        k = report[f"geometry.nonlinearity.{direction}"]
+        assert k.value - k.uncertainty < TOLERANCES[f"geometry.nonlinearity.{direction}"]

@@ -31,6 +31,9 @@ _DOUBT_OF_POSE = 0.003
 _DOUBT_PER_CORNER = 3.5
 # The most k that a lens or a faceplate feigns, for each screen height of `possible_bulge`.
 _K_PER_BULGE = 30.0
+# The most k that an unprofiled lens feigns while the screen's sides look straight, as a phone's
+# wavy distortion does; and its worst row's k over the mean row's.
+_K_OF_LENS, _WORST_ROW = 0.03, 1.5
 # Picture heights: the step by which a figure is differentiated.
 _NUDGE = 1e-4
 # Picture heights by which a break may cross the rows of a turned picture.
@@ -125,11 +128,13 @@ def _nonlinearity(
 def _doubt_of_plane(scene: Scene, cells: Cells, axis: int) -> float:
     if scene.setup != "monitor":
         return _DOUBT_OF_POSE if scene.setup == "camera" else _LEAST_DOUBT
-    of_barrel = barrel_share(cells, axis)
+    share = barrel_share(cells, axis)
+    of_barrel = max(share, 0.0)
+    of_lens = 0.0 if scene.camera.undistort else min(_WORST_ROW * abs(share), _K_OF_LENS)
     if scene.screen is None:
-        return float(np.hypot(of_barrel, _DOUBT_WITHOUT_EDGE))
+        return max(of_barrel, of_lens) + _DOUBT_WITHOUT_EDGE
     # Seen from the side, a bulge also makes the near cells the wider.
-    of_bulge = min(2 * of_barrel, _K_PER_BULGE * possible_bulge(scene))
+    of_bulge = max(min(2 * of_barrel, _K_PER_BULGE * possible_bulge(scene)), of_lens)
     return _LEAST_DOUBT + float(np.hypot(of_bulge, _DOUBT_PER_CORNER * scene.screen.uncertainty))
 
 

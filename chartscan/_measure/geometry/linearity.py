@@ -65,10 +65,13 @@ def measure_linearity(
 
 
 def barrel_share(cells: Cells, axis: int) -> float:
-    """The k by which cells narrow toward both ends, as a lens or a bulging screen makes them."""
+    """The k by which cells narrow toward both ends, as a lens or a bulging screen makes them.
+
+    It is negative where they widen.
+    """
     places = cells.points[:, axis] / np.abs(cells.points[:, axis]).max()
     bend, _, middle = np.linalg.lstsq(np.vander(places, 3), cells.widths)[0]
-    return float(nonlinearity(middle, middle + min(bend, 0)))
+    return float(-bend / (middle + bend / 2))
 
 
 def _over_reference(cells: Cells, reference: Table) -> Cells:

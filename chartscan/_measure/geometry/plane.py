@@ -62,7 +62,11 @@ class Plane:
 
 def possible_bulge(scene: Scene) -> float:
     """In screen heights: the part of the screen's uncertainty that may come of bowed sides."""
-    return max(scene.screen.uncertainty - _FLAT_SCREEN, 0.0) if scene.screen else np.inf
+    if scene.screen is None:
+        return np.inf
+    bulge = max(scene.screen.uncertainty - _FLAT_SCREEN, 0.0)
+    # A side that is merely hard to see says nothing of a bulge.
+    return bulge if scene.screen.bow is None else min(bulge, scene.screen.bow + _FLAT_SCREEN)
 
 
 def frame_plane(scene: Scene) -> Plane:

@@ -96,10 +96,12 @@ def find_screen(
     sides = with_like_bows(bezel.sides)
     ideal = corners_of(sides)
     doubt = 2 * np.sqrt(2) * max(side.error for side in sides)
+    bow = float(max(abs(side.weights[2]) for side in sides))
     if not camera.undistort:
-        doubt += _BOW_DOUBT * max(abs(side.weights[2]) for side in sides)
+        doubt += _BOW_DOUBT * bow
     pixels = frame.center + _Lens(undistort, frame.center).to_chart(ideal) * _LENS_UNIT
     screen = _screen(frame, registration, camera, pixels, np.hypot(doubt / height, _FOUND_DOUBT))
+    screen = replace(screen, bow=bow / height)
     return None if _cuts_the_picture(screen, registration) else _judged(screen, bezel, registration)
 
 

@@ -65,6 +65,8 @@ class Steps:
     unexplained: Array
     # No edge of the chart lies so near that its blur moves the step.
     alone: Array
+    # From -1 to 1: how much lighter it is behind the step. Blur moves a step in proportion.
+    contrast: Array
     # (rays, samples): where each ray runs, and the mean code of the stretch behind each sample.
     track: Array
     behind: Array
@@ -136,7 +138,9 @@ def steps_across(
     alone = np.abs(foot - before) < _ALONE * np.abs(_shifted(light, _SETTLE)[rays, places] - foot)
     heading = track[rays, places + 1] - track[rays, places]
     pixels = track[rays, places] + (exact - places)[:, None] * heading
-    return Steps(rays, pixels, unexplained, alone, track, behind)
+    inside, outside = np.maximum([codes[rays, places - (_SETTLE - 1)], level[:, 0]], _LEAST_STEP)
+    contrast = (outside - inside) / (outside + inside)
+    return Steps(rays, pixels, unexplained, alone, contrast, track, behind)
 
 
 def _settling_steps(codes: Array, least_step: float, black: float) -> Array:

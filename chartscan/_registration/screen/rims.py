@@ -9,18 +9,25 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._registration.screen.rays import RAYS, Steps
-from chartscan._registration.screen.sides import Chord, Side, fit_side, powers
+from chartscan._registration.screen.sides import Chord, Side, fit_side, powers, without_pull
 
 Undistort: TypeAlias = Callable[[Array], Array]
 
 # Picture heights. Steps this near a curve lie on it; no side is more bowed or more tilted.
 _ON_SIDE, _MOST_BOW, _MOST_TILT = 0.002, 0.06, 0.15
+# On a soft edge that reach grows: with the median jump between rays, up to these picture heights.
+_REACH_PER_JUMP, _MOST_REACH = 4.5, 0.008
+# A curve that holds this share of a side's steps is its rival, and of the gap between their ends
+# this share is a standard error.
+_SHARED, _RIVAL_DOUBT = 0.25, 0.3
 # Picture heights. A step so little outside a curve shows that the screen goes on behind it.
 _JUST_OUTSIDE = 0.02
 # Steps that must lie on an edge, and half sides over which they must spread.
 _LEAST_SUPPORT, _LEAST_SPAN = RAYS // 5, 0.7
 # Picture heights: standard error of an edge that has lines of the chart close inside it.
 _CROWDED = 0.0005
+# Such an edge's further error: in its scatters, times its unseen length over its seen length.
+_SCATTER_DOUBT = 2.0
 # Steps that a bowed curve must gain over a straight one.
 _PRICE_OF_BOW = 3
 _GUESSES = 256
@@ -77,13 +84,17 @@ def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> 
         return []
     points = undistort(steps.pixels.astype(float))
     rims = []
-    for members in _curves(*chord.local(points), height):
+    for members, rival in _curves(*chord.local(points), steps.rays, height):
         alone = members[steps.alone[members]]
-        if _supports(chord.local(points[alone])[0]):
-            side = fit_side(chord, points[alone])
-        else:
-            side = fit_side(chord, points[members])
-            side = replace(side, error=float(np.hypot(side.error, _CROWDED * height)))
+        is_clear = _supports(chord.local(points[alone])[0])
+        used = alone if is_clear else members
+        side = fit_side(chord, without_pull(chord, points[used], steps.contrast[used]))
+        doubts = [side.error, _RIVAL_DOUBT * rival * height]
+        if not is_clear:
+            # What crowds an edge, as a caption does, need not average out along it.
+            unseen = 2 / np.ptp(chord.local(side.points)[0]) - 1
+            doubts += [_CROWDED * height, _SCATTER_DOUBT * side.scatter * unseen]
+        side = replace(side, error=float(np.linalg.norm(doubts)))
         behind = _behind(steps, side, undistort)
         if (np.abs(np.diff(behind)) > _ROUGH).mean() < _ROUGH_SHARE:
             unexplained = steps.unexplained[members].mean() >= _UNEXPLAINED_SHARE
@@ -187,8 +198,11 @@ def _supports(u: Array) -> bool:
     return len(u) >= _LEAST_SUPPORT and bool(np.ptp(u) >= _LEAST_SPAN)
 
 
-def _curves(u: Array, v: Array, height: float) -> Iterator[Array]:
-    """The points that lie on each well-supported curve, by random sample consensus."""
+def _curves(u: Array, v: Array, rays: Array, height: float) -> Iterator[tuple[Array, float]]:
+    """The points that lie on each well-supported curve, by random sample consensus.
+
+    With them comes how far its tilt is from the best-supported rival's, in picture heights.
+    """
     left = np.arange(len(u))
     for _ in range(_MOST_CURVES):
         if len(left) < _LEAST_SUPPORT:
@@ -197,15 +211,41 @@ def _curves(u: Array, v: Array, height: float) -> Iterator[Array]:
         if not len(guesses):
             return
         outside = v[left] / height - guesses @ powers(u[left]).T
-        closeness = np.maximum(1 - (outside / _ON_SIDE) ** 2, 0).sum(axis=1)
-        beyond = ((outside > _ON_SIDE) & (outside < _JUST_OUTSIDE)).sum(axis=1)
-        best = (closeness - 2 * beyond - _PRICE_OF_BOW * (guesses[:, 2] != 0)).argmax()
-        on_it = np.abs(outside[best]) < _ON_SIDE
+        price = _PRICE_OF_BOW * (guesses[:, 2] != 0)
+        closeness, beyond = _scores(outside, _ON_SIDE)
+        best = (closeness - 2 * beyond - price).argmax()
+        reach = _reach(rays[left], outside[best])
+        if reach > _ON_SIDE and (np.abs(outside[best]) < 2 * reach).sum() >= RAYS // 2:
+            closeness, beyond = _scores(outside, reach)
+            best = (closeness - 2 * beyond - price).argmax()
+        else:
+            reach = _ON_SIDE
+        on_it = np.abs(outside[best]) < reach
         if _supports(u[left][on_it]):
-            yield left[on_it]
+            shares = (np.abs(outside[:, on_it]) < reach).mean(axis=1) > _SHARED
+            rival = np.where(shares, closeness - price, -np.inf).argmax()
+            yield left[on_it], float(abs(guesses[rival, 1] - guesses[best, 1]))
             # What lies just inside is the picture's own end, seen across a thin strip of black.
             on_it = np.abs(outside[best]) < _JUST_OUTSIDE
         left = left[~on_it]
+
+
+def _scores(outside: Array, reach: float) -> tuple[Array, Array]:
+    """For each curve: how many steps lie on it, weighed by nearness, and how many just outside."""
+    closeness = np.maximum(1 - (outside / reach) ** 2, 0).sum(axis=1)
+    return closeness, ((outside > reach) & (outside < _JUST_OUTSIDE)).sum(axis=1)
+
+
+def _reach(rays: Array, outside: Array) -> float:
+    """How near a curve its steps lie, by their scatter from ray to ray.
+
+    With too short a reach, only the outermost steps of a soft edge would count.
+    """
+    near = np.abs(outside) < _JUST_OUTSIDE
+    jumps = np.abs(np.diff(outside[near])[np.diff(rays[near]) > 0])
+    if len(jumps) < _LEAST_SUPPORT:
+        return _ON_SIDE
+    return float(np.clip(_REACH_PER_JUMP * np.median(jumps), _ON_SIDE, _MOST_REACH))
 
 
 def _guesses(u: Array, v: Array) -> Array:

@@ -10,6 +10,8 @@ from chartscan._core.arrays import Array
 
 # Standard errors that a bow must reach to be kept; a needless one throws the corners about.
 _REAL_BOW = 4.0
+# The same for the pull of blur, and the spread of the steps' contrast that can show it.
+_REAL_PULL, _MIXED = 3.0, 0.15
 # A point further from the fit than this many standard deviations is left out.
 _STRAY = 3.0
 _MAD_TO_SIGMA = 1.4826
@@ -69,6 +71,17 @@ class Side:
 
 def powers(u: Array) -> Array:
     return np.vander(np.ravel(u), 3, increasing=True).reshape(*np.shape(u), 3)
+
+
+def without_pull(chord: Chord, points: Array, contrast: Array) -> Array:
+    """Blur moves steps up and steps down opposite ways, so a chequered border would tilt a side."""
+    u, v = chord.local(points)
+    if np.std(contrast) < _MIXED:
+        return points
+    weights, covariance, _ = _trimmed_fit(np.column_stack([powers(u), contrast]), v)
+    if abs(weights[3]) < _REAL_PULL * np.sqrt(covariance[3, 3]):
+        return points
+    return chord.place(u, v - weights[3] * contrast)
 
 
 def fit_side(chord: Chord, points: Array) -> Side:
