@@ -35,6 +35,18 @@ def test_each_disturbance_gets_its_own_warning(faults, named):
     assert named in warning
 
 
+@pytest.mark.parametrize(("name", "rows"), [("ueit", 260), ("pm5544", 270)])
+def test_a_display_whose_grid_the_camera_blurs_away_is_told_by_its_aliases(name, rows):
+    (warning,) = warnings_of(name, setup="camera", blur=1.2, noise=0.02, gray=True, lcd_rows=rows)
+    assert "a coarser raster limits the resolution" in warning
+
+
+@pytest.mark.parametrize("name", ["ueit", "pm5544", "0249"])
+@pytest.mark.parametrize("fill", [0.4, 0.8])
+def test_a_cameras_own_aliases_are_not_laid_to_a_display(name, fill):
+    assert not warnings_of(name, setup="camera", blur=0.3, fill=fill, sharpening=1, jpeg_quality=50)
+
+
 @pytest.mark.parametrize("name", ["eia", "pm5544", "window"])
 def test_a_rough_photograph_of_a_clean_screen_is_quiet(name):
     assert not warnings_of(name, jpeg_quality=50, noise=0.03, sharpening=1, uneven_light=0.4)

@@ -1,6 +1,7 @@
 """Names what disturbs a photograph of a screen or a chart, and says how to retake it."""
 
 from chartscan._core.results import Findings, Mark
+from chartscan._measure.display.folding import packets_fold
 from chartscan._measure.display.lighting import lighting_faults
 from chartscan._measure.display.texture import Texture, textures
 from chartscan._measure.scene import Scene
@@ -24,6 +25,11 @@ _DISPLAY_LIMITS = (
 _CAMERA_MOIRE = (
     "Moiré shows in flat areas: the pixels of a display, or the dots of a print, beat with the "
     "camera's and may be what limits the resolution. Move back until it vanishes."
+)
+_COARSER_RASTER = (
+    "The chart's packets turn to aliases short of the frame's own limit, so a coarser raster "
+    "limits the resolution: the pixels of a display that shows the chart, or a picture that was "
+    "enlarged. Move back or use a print, and take the camera's picture at its own size."
 )
 _BAND = (
     "A band across the picture is {depth:.0%} darker: the shutter caught part of a scan, or the "
@@ -49,6 +55,8 @@ def measure(scene: Scene) -> Findings:
         findings.warnings.append(_DISPLAY_LIMITS.format(pitch=max(resolved)))
     elif pitches:
         findings.warnings.append(_CAMERA_MOIRE)
+    elif packets_fold(scene):
+        findings.warnings.append(_COARSER_RASTER)
 
     depth, reflections = lighting_faults(scene)
     if depth:
