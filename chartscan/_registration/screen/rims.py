@@ -28,6 +28,8 @@ _LEAST_SUPPORT, _LEAST_SPAN = RAYS // 5, 0.7
 _CROWDED = 0.0005
 # Such an edge's further error: in its scatters, times its unseen length over its seen length.
 _SCATTER_DOUBT = 2.0
+# Picture heights: the standard error past which a curve is chance and no edge.
+_VAGUEST = 0.012
 # Steps that a bowed curve must gain over a straight one.
 _PRICE_OF_BOW = 3
 _GUESSES = 256
@@ -95,6 +97,8 @@ def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> 
             unseen = 2 / np.ptp(chord.local(side.points)[0]) - 1
             doubts += [_CROWDED * height, _SCATTER_DOUBT * side.scatter * unseen]
         side = replace(side, error=float(np.linalg.norm(doubts)))
+        if side.error > _VAGUEST * height:
+            continue
         behind = _behind(steps, side, undistort)
         if (np.abs(np.diff(behind)) > _ROUGH).mean() < _ROUGH_SHARE:
             unexplained = steps.unexplained[members].mean() >= _UNEXPLAINED_SHARE
