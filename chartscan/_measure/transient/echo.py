@@ -27,7 +27,7 @@ _WELL_WITHIN = 0.7
 _FEWEST_BORDERS = 3
 # The share of a probe's roughness that reaches the level: much of it is the ghost itself, and the
 # level is a mean of several pixels. That estimate weighs as much as so many probes.
-_OF_ROUGHNESS, _ROUGHNESS_PROBES = 0.35, 2
+_OF_ROUGHNESS, _ROUGHNESS_PROBES = 0.5, 2
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _level_spread(levels: Array, chance: float) -> float:
     """From the probes' disagreement, pooled with their roughness since they are few."""
     variance = levels.var() + _ROUGHNESS_PROBES * (_OF_ROUGHNESS * chance) ** 2
     variance /= len(levels) - 1 + _ROUGHNESS_PROBES
-    return float(np.hypot(2.1 * np.sqrt(variance), 0.02 * middle(levels)))
+    return float(np.hypot(2.1 * np.sqrt(variance), 0.025 * middle(levels)))
 
 
 def _is_borne_out(probes: list[Probe], witnesses: Array, covering: Array, delay: float) -> bool:

@@ -30,6 +30,9 @@ _PER_PIXEL = 4
 _ROOM_TO_RING = 8
 # Of a swing: the doubt in one that falls to half its height within a pixel on each side.
 _COARSE = 0.08
+# Pixels of a step's width: under the second its samples begin to miss the crest, and at the first
+# they miss this share of it on average. A swing of the last size may then not show at all.
+_UNDERSAMPLED, _MISSED, _UNSEEN = (1.3, 2.3), 0.15, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,10 +160,13 @@ def _swings_of(response: Response, chances: tuple[float, float]) -> list[tuple[f
     ringing = _ringing(excess[start:end])
     # A crest hardly wider than a pixel has a height that the pixels do not tell.
     coarseness = _COARSE * min(_bend(excess, first) / max(overshoot, 1e-6), 2.0) ** 2
+    sparseness = float(np.interp(response.width / response.pitch, _UNDERSAMPLED, (1, 0)))
+    overshoot *= 1 + _MISSED * sparseness**2
+    least = max(0.002, _UNSEEN * sparseness**0.5)
     return [
         (
             float(np.sqrt(max(size**2 - (chance * response.noise) ** 2, 0))),
-            math.hypot(2.2 * response.noise, 0.002 + 0.04 * size, coarseness * size),
+            math.hypot(2.2 * response.noise, least + 0.04 * size, coarseness * size),
         )
         for size, chance in zip((overshoot, ringing), chances, strict=True)
     ]
