@@ -28,6 +28,8 @@ _FEWEST_BORDERS = 3
 # The share of a probe's roughness that reaches the level: much of it is the ghost itself, and the
 # level is a mean of several pixels. That estimate weighs as much as so many probes.
 _OF_ROUGHNESS, _ROUGHNESS_PROBES = 0.5, 2
+# Half-widths, the second in µs, for what all probes share and no scatter shows, such as rounding.
+_SHARED_LEVEL, _SHARED_DELAY = 0.008, 0.01
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     at_worst = float(np.hypot(2.5 * max(scatter, chance[peak]), 0.04 * level))
     if abs(level) < max(_LEAST_LEVEL, at_worst):
         return Echo(None, abs(level) + at_worst, 0.0, 0.0, *searched)
-    delay_spread = float(np.hypot(width * chance[peak] / size, pitch / 5))
+    delay_spread = float(np.linalg.norm([width * chance[peak] / size, pitch / 5, _SHARED_DELAY]))
     is_cramped = all(probe.is_cramped for probe in free)
     spread = at_worst if is_cramped else _level_spread(levels, chance[peak])
     return Echo(delay, level, delay_spread, spread, *searched, len(witnesses), is_cramped)
@@ -129,7 +131,7 @@ def _level_spread(levels: Array, chance: float) -> float:
     """From the probes' disagreement, pooled with their roughness since they are few."""
     variance = levels.var() + _ROUGHNESS_PROBES * (_OF_ROUGHNESS * chance) ** 2
     variance /= len(levels) - 1 + _ROUGHNESS_PROBES
-    return float(np.hypot(2.1 * np.sqrt(variance), 0.025 * middle(levels)))
+    return float(np.linalg.norm([2.3 * np.sqrt(variance), 0.04 * middle(levels), _SHARED_LEVEL]))
 
 
 def _is_borne_out(probes: list[Probe], witnesses: Array, covering: Array, delay: float) -> bool:
