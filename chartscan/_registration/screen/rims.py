@@ -124,7 +124,12 @@ def one_bezel(rims: Sequence[Sequence[Rim]], black: float, height: float) -> Bez
         if len(found) == len(rims):
             # Only unlit screen lies between the picture and its opening.
             past_bezel = sum((rim.code_before or 0) > black + _LIT for rim in found)
-            if 0 < past_bezel < len(found):
+            # A dim cabinet's outline on some sides, and the picture's own end on the others.
+            is_mixed = any(abs(rim.depth) < _JUST_OUTSIDE * height for rim in found) and any(
+                (rim.code_before or 0) > max(black, rim.code_behind) + _UNLIKE_BLACK
+                for rim in found
+            )
+            if is_mixed or 0 < past_bezel < len(found):
                 continue
             others = [
                 [other.depth - rim.depth for other in each if other.unexplained]
