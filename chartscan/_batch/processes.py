@@ -4,6 +4,7 @@ A worker is never a fork of the command: it would inherit the others' pipes, and
 that is killed. On Linux it is a fork of a server that has loaded the libraries once for all.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -87,7 +88,11 @@ def _serve(pipe: Connection) -> None:
     from chartscan._batch.examine import examine
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # What is loaded stays, so a collection need only look at what a job leaves.
+    gc.freeze()
     # The pipe breaks when the command ends, however it ends.
     with suppress(EOFError, OSError):
         while True:
             pipe.send(examine(pipe.recv()))
+            # A rendered page's pictures are held in cycles, which Python would let pile up.
+            gc.collect()

@@ -34,6 +34,8 @@ _LAWS = (2.0, 4.0)
 _PITCH_ERROR = 0.003
 # Of the gap between two packets: the furthest that JPEG may have pulled the limit back from.
 _FURTHEST_SHARE = 1.1
+# A response that no difference of focus or scale across a chart takes down to nothing.
+_STRONG = 0.6
 # Packets within this ratio are taken as one.
 _SAME_PITCH = 1.04
 
@@ -80,8 +82,14 @@ def measure_packets(
             groups.setdefault((found.direction, place), []).append(found)
             key, label = key_of((found.direction, place)), found.packet.label
             findings.marks.append(Mark(key, outline, label=label, lost=not found.resolved))
-    readings = {spot: _reading(view, group) for spot, group in groups.items()}
+    readings = {spot: _reading(view, _without_missing(group)) for spot, group in groups.items()}
     return {spot: reading for spot, reading in readings.items() if reading}, findings
+
+
+def _without_missing(packets: Sequence[PacketResponse]) -> list[PacketResponse]:
+    """A packet that is gone while its twin is strong is hidden, or this copy has another there."""
+    strong = {p.packet.tvl for p in packets if p.resolved and (p.response or 0) >= _STRONG}
+    return [p for p in packets if p.resolved or p.packet.tvl not in strong]
 
 
 def _unless_spurious(
