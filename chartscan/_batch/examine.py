@@ -11,7 +11,6 @@ from chartscan._report.html import render_html
 from chartscan._sources.encode import encode_image
 from chartscan._sources.frame import Frame
 from chartscan._sources.open import Source, read_frame
-from chartscan._sources.raster import standard_pixel_aspect
 
 # Pixels along the longer side: twice what the table shows, for dense screens.
 _THUMBNAIL_SIDE = 224
@@ -37,8 +36,7 @@ def examine(job: Job, source: Source | None = None) -> Outcome:
 
 
 def _thumbnail(frame: Frame) -> bytes:
-    aspect = frame.pixel_aspect or standard_pixel_aspect(frame.width, frame.height) or 1.0
-    sides = frame.width * aspect, frame.height
+    sides = frame.width * frame.likely_pixel_aspect, frame.height
     size = [max(round(side * _THUMBNAIL_SIDE / max(sides)), 1) for side in sides]
     codes = cv2.resize(frame.pixels, size, interpolation=cv2.INTER_AREA) / frame.full_scale
     return encode_image(codes, ".jpg", 80)

@@ -34,7 +34,7 @@ def project(homography: Array, points: Array) -> Array:
     return mapped[..., :2] / mapped[..., 2:]
 
 
-def median(values: Array) -> float:
+def median(values: Array | list[float]) -> float:
     """Of all the values. On a few hundred it takes a tenth of the time of NumPy's."""
     ordered = np.sort(values, axis=None)
-    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    return (ordered.item(len(ordered) // 2) + ordered.item((len(ordered) - 1) // 2)) / 2

@@ -7,9 +7,8 @@ far the two fields' steps differ: 0 when even, 1 when they lie on each other, 2 
 import numpy as np
 
 from chartscan._chart.parts import Slant
-from chartscan._core.arrays import Array, lattice
+from chartscan._core.arrays import Array, lattice, median
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
-from chartscan._measure.readers.flats import middle
 from chartscan._measure.readers.levels import large_area_levels
 from chartscan._measure.readers.picking import codes_at, in_plane, nearest, placed
 from chartscan._measure.scene import Scene
@@ -75,13 +74,13 @@ def _line(scene: Scene, slant: Slant, xs: Array, ys: Array) -> tuple[Array, Arra
         return None
     codes = codes_at(scene.frame, rows, columns)
     values = in_plane(scene, codes, rows, columns, scene.response_plane)[0]
-    values = (values - middle(values.ravel())) * (1 if np.mean(slant.color) > 0.5 else -1)
-    height = middle(values.max(axis=1))
+    values = (values - median(values.ravel())) * (1 if np.mean(slant.color) > 0.5 else -1)
+    height = median(values.max(axis=1))
     if height < _FAINTEST * levels.swing:
         return None
     mass = np.maximum(values - 0.25 * height, 0)
     totals = mass.sum(axis=1)
-    return mass, (totals > 0.2 * middle(totals)) & (totals < 3 * middle(totals))
+    return mass, (totals > 0.2 * median(totals)) & (totals < 3 * median(totals))
 
 
 def _row_steps(scene: Scene, slant: Slant, ends: Array) -> tuple[float, float] | None:
@@ -138,6 +137,6 @@ def _ripple(scene: Scene, slant: Slant) -> float | None:
     sizes = np.abs((both * taper) @ np.exp(2j * np.pi * turns).T) * 2 / taper.sum()
     is_fields = (lines >= _SCAN_LINES[0]) & (lines <= _SCAN_LINES[1])
     peaks = sizes[:, is_fields].max(axis=1)
-    floors = np.array([middle(row) for row in sizes]) + 0.015
+    floors = np.array([median(row) for row in sizes]) + 0.015
     clear = peaks > _SIGNIFICANT * floors
     return float(min((peaks - floors)[clear].max(), 2.0)) if clear.any() else None

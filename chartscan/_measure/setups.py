@@ -74,7 +74,7 @@ def pixel_aspect_of(
         shape = registration.chart.aspect
         standard = standard_pixel_aspect(frame.width, frame.height, shape)
         return standard or _of_cropped_raster(frame, registration)
-    return standard_pixel_aspect(frame.width, frame.height) or 1.0
+    return frame.likely_pixel_aspect
 
 
 def _of_cropped_raster(frame: Frame, registration: Registration) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Findings, Measurement, figure, not_measurable
 from chartscan._measure.color.neutral import (
     MONOCHROME,
@@ -13,7 +13,7 @@ from chartscan._measure.color.neutral import (
 )
 from chartscan._measure.gray.steps import is_plain, luminance_of, rounding_error
 from chartscan._measure.readers.areas import gray_areas
-from chartscan._measure.readers.flats import Flats, marks_of, middle, read_flats
+from chartscan._measure.readers.flats import Flats, marks_of, read_flats
 from chartscan._measure.scene import Scene
 
 _KEYS = ("uniformity.luminance", "uniformity.purity")
@@ -31,7 +31,7 @@ def measure(scene: Scene) -> Findings:
     field = np.flatnonzero(areas.roles == "field")
     if not len(field):
         return Findings()
-    field = field[areas.levels[field] == middle(areas.levels[field])]
+    field = field[areas.levels[field] == median(areas.levels[field])]
     coded, light = read_flats(scene, areas.boxes, "luma"), luminance_of(scene)
     in_view = is_plain(coded, field)
     seen = in_view & _is_level(coded, field, in_view)
@@ -43,7 +43,7 @@ def measure(scene: Scene) -> Findings:
     tints, tint_errors, has_tint = (part[field] for part in tints_of(scene, areas.boxes))
     has_tint = has_tint & seen & (not is_monochrome(scene))
     if has_tint.any():
-        tints = tints - complex(middle(tints[has_tint].real), middle(tints[has_tint].imag))
+        tints = tints - complex(median(tints[has_tint].real), median(tints[has_tint].imag))
     table = {
         "x": (areas.centers[field, 0] / scene.chart.height).tolist(),
         "y": (areas.centers[field, 1] / scene.chart.height).tolist(),
@@ -79,7 +79,7 @@ def _is_level(coded: Flats, field: Array, in_view: Array) -> Array:
     """Shading barely changes within a patch; a neighbour's ghost or streak does."""
     offsets = (coded.tiles[field] - coded.mean[field, None]) * coded.kept[field]
     unrest = np.sqrt(np.square(offsets).mean(axis=1))
-    usual = middle(unrest[in_view]) if in_view.any() else 0.0
+    usual = median(unrest[in_view]) if in_view.any() else 0.0
     return unrest <= _UNLEVEL * usual + _LEVEL_ENOUGH * coded.mean[field]
 
 

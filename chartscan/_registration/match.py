@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from chartscan._core.arrays import Array, median
-from chartscan._registration.mapping import Mapping, solve_2x2
+from chartscan._registration.mapping import FAR_AWAY_PX, Mapping, solve_2x2
 from chartscan._registration.patches import KNOT_SPACING, SMOOTHING, Patches
 from chartscan._registration.pyramid import Pyramid
 
@@ -20,8 +20,6 @@ _FAINTEST_DETAIL = 0.001
 _SHIFT_DAMPING = 0.01 * np.eye(2)
 # The blur term may explain this much of a patch, relative to what the template itself explains.
 _MOST_BLUR_SHARE = 0.6
-# Frame pixels. Mapped positions are cut off here so that they stay finite as float32.
-_FAR_AWAY = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +82,7 @@ def _rectify(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> tuple[Arra
 
     Only registration reads this resampled picture. Measurements go back to the frame's pixels.
     """
-    knots = mapping.on_lattice(*patches.knots).clip(-_FAR_AWAY, _FAR_AWAY).astype(np.float32)
+    knots = mapping.on_lattice(*patches.knots).clip(-FAR_AWAY_PX, FAR_AWAY_PX).astype(np.float32)
     row, column = knots.shape[0] // 2, knots.shape[1] // 2
     across, down = knots[[row, row + 1], [column + 1, column]] - knots[row, column]
     step_px = float(np.sqrt(abs(across[0] * down[1] - across[1] * down[0]))) / KNOT_SPACING

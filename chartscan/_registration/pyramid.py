@@ -8,7 +8,6 @@ import numpy as np
 from chartscan._core.arrays import Array
 from chartscan._core.options import Options
 from chartscan._sources.frame import Frame
-from chartscan._sources.raster import standard_pixel_aspect
 
 # Pixels. No copy is made smaller than this on its short side.
 _SMALLEST_SIDE = 16
@@ -28,8 +27,7 @@ class Pyramid:
     @classmethod
     def of(cls, frame: Frame, options: Options) -> "Pyramid":
         """With the likeliest pixel aspect. It only guides the search."""
-        assumed = standard_pixel_aspect(frame.width, frame.height)
-        return cls(frame, options.pixel_aspect or frame.pixel_aspect or assumed or 1.0)
+        return cls(frame, options.pixel_aspect or frame.likely_pixel_aspect)
 
     def sample(self, pixels: Array, step_px: float) -> Array:
         """Luma at a 2-D array of float32 pixel positions that lie about `step_px` apart."""

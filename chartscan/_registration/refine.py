@@ -21,9 +21,8 @@ _MODEL_ERROR = 0.04
 _OUTLIER_MEDIANS, _OUTLIER_FLOOR = 6.0, 4.0
 # Half picture heights. Damps the step where few patches hold the homography.
 _POSE_STEP_SPREAD = 0.1
-# The least and most by which a prior's usual weight is multiplied, and the rounds that find it.
+# The least and most by which a prior's usual weight is multiplied.
 _STIFFNESS = (0.5, 1000.0)
-_STIFFNESS_ROUNDS = 1
 # Template pixels, root mean square. A smaller step ends the iteration.
 _SETTLED = 0.06
 
@@ -102,7 +101,7 @@ def _likeliest_step(normal: Array, target: Array, current: Array) -> Array:
     usual[:HOMOGRAPHY_COUNT] = _POSE_STEP_SPREAD**-2
     prior, bends = usual.copy(), slice(RIGID_COUNT, None)
     groups = FIELD_GROUPS[: max(len(current) - RIGID_COUNT, 0)]
-    for _ in range(_STIFFNESS_ROUNDS if len(groups) else 0):
+    if len(groups):
         covariance = np.linalg.inv(normal + np.diag(prior))
         reached = current + covariance @ (target - prior * current)
         determined = np.bincount(groups, (1 - prior * covariance.diagonal())[bends])

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
 from chartscan._core.arrays import Array, Point, median
-from chartscan._core.errors import ChartNotFoundError, InputError
+from chartscan._core.errors import ChartNotFoundError
 from chartscan._registration import variants, verify
+from chartscan._registration.corners import enclosing
 from chartscan._registration.find import find
 from chartscan._registration.identify import Family, Sighting, identify
 from chartscan._registration.mapping import Homography
 from chartscan._registration.match import Match, compare
-from chartscan._registration.patches import LAYOUT, SKETCH, patches_of
+from chartscan._registration.patches import SKETCH, patches_of
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.refine import precisions
 from chartscan._registration.result import Landmarks, Registration
@@ -23,6 +23,8 @@ from chartscan._registration.warp import Warp
 _WHOLE_CHART = 0.7
 # Mean correlation under given corners. Below it they enclose something else, however rough.
 _LEAST_MANUAL_LIKENESS = 0.35
+# Pixels. Smaller corners are a slip.
+_SMALLEST_AREA = 64
 
 
 def register(pyramid: Pyramid, charts: Sequence[Family]) -> Registration | None:
@@ -34,12 +36,7 @@ def register_by_corners(
     pyramid: Pyramid, charts: Sequence[Family], corners: Sequence[Point]
 ) -> Registration:
     """Start from the user's corners; keep them as given if the artwork cannot improve on them."""
-    pixels = np.array(corners, np.float32)
-    if not cv2.isContourConvex(pixels) or cv2.contourArea(pixels) < LAYOUT:
-        raise InputError(
-            "The corners do not enclose a picture. "
-            "Give them in order: top left, top right, bottom right, bottom left."
-        )
+    pixels = enclosing(corners, _SMALLEST_AREA)
     tried = []
     for family in charts:
         for chart in variants.layouts(family):
@@ -50,7 +47,7 @@ def register_by_corners(
     for _, chart, family, mapping in tried:
         given = Warp.start(chart, pyramid, mapping.matrix)
         _, settled = settle_middle(pyramid, chart, given)
-        for warp in (settled, given):
+        for warp in (given,) if settled is given else (settled, given):
             if found := identify(pyramid, family, chart, warp):
                 return _describe(found)
     likeness, chart, family, mapping = tried[0]

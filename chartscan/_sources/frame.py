@@ -8,6 +8,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array
 from chartscan._core.tone import ToneCurve
+from chartscan._sources.raster import standard_pixel_aspect
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,11 @@ class Frame:
     @property
     def center(self) -> Array:
         return np.array([self.width - 1, self.height - 1]) / 2
+
+    @property
+    def likely_pixel_aspect(self) -> float:
+        """As stated, else a standard raster's, else square."""
+        return self.pixel_aspect or standard_pixel_aspect(self.width, self.height) or 1.0
 
     @property
     def has_channels(self) -> bool:

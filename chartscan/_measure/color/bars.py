@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 
 from chartscan._chart.model import Chart
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Findings, Measurement, Table, figure, not_measurable
 from chartscan._measure.color.neutral import Balance, bar_areas, bar_levels, lighting
 from chartscan._measure.readers.areas import gray_areas
 from chartscan._measure.readers.color_space import chroma, delta_e_2000, lab, luma
-from chartscan._measure.readers.flats import marks_of, middle, read_flats
+from chartscan._measure.readers.flats import marks_of, read_flats
 from chartscan._measure.scene import Scene
 
 UNITS = {
@@ -173,7 +173,7 @@ def _gray_at(scene: Scene, balance: Balance, level: float) -> Array:
         return np.full(3, level)
     shown = balance.levels(flats.mean, lighting(scene, areas.centers)[:, None])
     found = [[np.interp(level, areas.levels[s], shown[s, c]) for s in steps] for c in range(3)]
-    return np.array([middle(np.array(channel)) for channel in found])
+    return np.array([median(np.array(channel)) for channel in found])
 
 
 def _table(bars: _Bars, is_colored: Array, differences: Array) -> Table:

@@ -5,10 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Findings, Mark, figure, not_measurable
 from chartscan._measure.color.sites import ZONE_RADII, Sites, convergence_sites
-from chartscan._measure.readers.flats import middle
 from chartscan._measure.readers.picking import codes_at, in_plane, nearest, placed
 from chartscan._measure.scene import Scene
 
@@ -112,11 +111,11 @@ def _offsets(scene: Scene, sites: Sites) -> tuple[Array, Array]:
     )
     for kind in (seen & sites.is_line, seen & ~sites.is_line):
         if kind.any():
-            seen[kind] = contrast[1, kind] > _FAINTEST * middle(contrast[1, kind])
+            seen[kind] = contrast[1, kind] > _FAINTEST * median(contrast[1, kind])
     # Some copies put a pattern of colours beside a line, as the PAL test cells of a Philips card.
     flanks = np.abs(slopes[::2] - slopes[1])[..., _FLANKS].mean(axis=(0, 2)) / (strength[1] + 1e-6)
     if seen.any():
-        seen &= flanks < 4 * middle(flanks[seen]) + 0.02
+        seen &= flanks < 4 * median(flanks[seen]) + 0.02
     turns = np.angle(waves[::2] * waves[1].conj()) / np.pi
     seen &= (np.abs(turns) < _FURTHEST).all(axis=0)
     reach = np.hypot(*sites.across.T) / scene.chart.height
@@ -154,7 +153,7 @@ def _pooled(points: Array, offsets: Array, group: Array) -> tuple[Array, Array]:
     for _ in range(2):
         foretold = shares(group, 2 * _NARROWEST, trust * (1 - np.eye(count)))
         misses = np.abs(offsets - offsets @ foretold.T)
-        noise = np.array([[1.3 * middle(row) + _LEAST_NOISE] for row in misses])
+        noise = np.array([[1.3 * median(row) + _LEAST_NOISE] for row in misses])
         trust = (1 + (misses / (3 * noise)).max(axis=0) ** 2) ** -2
     radius = min(_NARROWEST * max(noise.max() / _TOLERABLE_NOISE, 1), _WIDEST)
     final = shares(slice(None), radius, trust)

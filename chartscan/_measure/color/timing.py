@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from chartscan._chart.parts import Boxed, ColorBars, ColorStripes, Rainbow
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Findings, Mark, Measurement, figure, not_measurable
 from chartscan._measure.color.neutral import Balance, bar_areas, bar_levels
 from chartscan._measure.readers.areas import gray_areas
 from chartscan._measure.readers.color_space import U_SCALE, V_SCALE, chroma, luma
-from chartscan._measure.readers.flats import middle, read_flats
+from chartscan._measure.readers.flats import read_flats
 from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.readers.traces import Strip, read_traces
 from chartscan._measure.scene import Scene
@@ -179,8 +179,8 @@ def _timed_edges(line: _Line, boundaries: Array) -> list[tuple[float, float]]:
 
 
 def _median(nanoseconds: Array, note: str) -> Measurement:
-    value = middle(nanoseconds)
-    scatter = 1.48 * middle(np.abs(nanoseconds - value))
+    value = median(nanoseconds)
+    scatter = 1.48 * median(np.abs(nanoseconds - value))
     return figure(value, "ns", np.hypot(2.8 * scatter / np.sqrt(len(nanoseconds)), 8), note=note)
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Findings, Measurement, Status, figure, not_measurable
 from chartscan._measure.readers.areas import gray_areas
-from chartscan._measure.readers.flats import TILES, marks_of, middle, read_flats
+from chartscan._measure.readers.flats import TILES, marks_of, read_flats
 from chartscan._measure.readers.levels import Levels, large_area_levels
 from chartscan._measure.scene import Scene
 
@@ -27,8 +27,8 @@ def measure_range(scene: Scene) -> Findings:
     black = _code(scene, levels.black, levels.error, "at_most" if levels.black_clipped else None)
     findings.figures["gray.black_level"] = black
     peaks = peak_patches(scene, levels)
-    white = middle(flats.mean[peaks]) if len(peaks) else levels.white
-    is_clipped = middle(flats.at_ceiling[peaks]) > 0.5 if len(peaks) else levels.white_clipped
+    white = median(flats.mean[peaks]) if len(peaks) else levels.white
+    is_clipped = median(flats.at_ceiling[peaks]) > 0.5 if len(peaks) else levels.white_clipped
     error = max(levels.error, float(flats.mean[peaks].std()) if len(peaks) else 0)
     findings.figures["gray.peak_white"] = _code(
         scene, white, error, "at_least" if is_clipped else None

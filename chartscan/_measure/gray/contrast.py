@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Measurement, figure, not_measurable
 from chartscan._core.tone import ToneCurve
 from chartscan._measure.gray.code_range import peak_patches
 from chartscan._measure.gray.steps import Steps, luminance_of
 from chartscan._measure.readers.areas import gray_areas
-from chartscan._measure.readers.flats import corners_of, middle
+from chartscan._measure.readers.flats import corners_of
 from chartscan._measure.readers.levels import large_area_levels
 from chartscan._measure.readers.shading import shading_of
 from chartscan._measure.scene import Scene
@@ -130,7 +130,7 @@ def _glare(scene: Scene, steps: Steps) -> float:
     blacks = light.seen & (areas.levels == areas.levels[steps.scale.steps[0]])
     if not steps.seen[0]:
         return 0.0
-    usual = middle(light.mean[blacks] / shading_of(scene, "light").gain(areas.centers[blacks]))
+    usual = median(light.mean[blacks] / shading_of(scene, "light").gain(areas.centers[blacks]))
     return min(abs(usual / max(steps.even_light[0], 1e-12) - 1), _MOST_GLARE)
 
 
@@ -155,7 +155,7 @@ def _to_white(scene: Scene, steps: Steps, contrast: Measurement) -> Measurement:
         return figure(contrast.value, "", None, "at_least", reason)
     gains = 1 if _lit_evenly(scene) else shading_of(scene, "light").gain(areas.centers[whites])
     shown = light.mean[whites] / gains
-    factor = max(float(middle(shown) / top), 1.0)
+    factor = max(float(median(shown) / top), 1.0)
     value = contrast.value * factor
     if contrast.uncertainty is None:
         return replace(contrast, value=value)

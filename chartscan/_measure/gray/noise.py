@@ -5,14 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Findings, Measurement, figure, not_measurable
 from chartscan._measure.readers.areas import gray_areas
 from chartscan._measure.readers.flats import (
     corner_weights,
     corners_of,
     marks_of,
-    middle,
     read_flats,
     scattered,
 )
@@ -135,7 +134,7 @@ def _mirrored_pairs() -> tuple[Array, Array]:
 def _ratio(scene: Scene, key: str, levels: Levels, variances: Array, quantum: float) -> Measurement:
     swing, rounding = levels.swing, quantum**2 / 12
     swing_error = np.hypot(levels.error / swing, _UNEVEN_SWING)
-    variances = variances[variances <= _STRAY * middle(variances) + rounding]
+    variances = variances[variances <= _STRAY * median(variances) + rounding]
     variance = float(variances.mean())
     by_chance = variance * np.sqrt(2 / _PAIRS)
     error = (variances.std(ddof=1) if len(variances) > 3 else 2 * by_chance) / len(variances) ** 0.5

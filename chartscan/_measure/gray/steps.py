@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chartscan._core.arrays import LUMINANCE_WEIGHTS, Array
+from chartscan._core.arrays import LUMINANCE_WEIGHTS, Array, median
 from chartscan._measure.readers.areas import Areas, Scale, gray_areas
-from chartscan._measure.readers.flats import TILE_PLACES, TILES, Flats, middle, read_flats
+from chartscan._measure.readers.flats import TILE_PLACES, TILES, Flats, read_flats
 from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.readers.shading import shading_of
 from chartscan._measure.scene import Scene
@@ -81,7 +81,7 @@ def luminance_of(scene: Scene) -> Flats:
 def is_plain(coded: Flats, index: Array) -> Array:
     """Which of these areas are in view, and not under a caption."""
     seen, noise = coded.seen[index], coded.noise[index]
-    return seen & (noise <= _ROUGHER * middle(noise[seen]) + _ROUGH) if seen.any() else seen
+    return seen & (noise <= _ROUGHER * median(noise[seen]) + _ROUGH) if seen.any() else seen
 
 
 def _read_scale(scene: Scene, areas: Areas, scale: Scale, coded: Flats, light: Flats) -> Steps:
@@ -143,7 +143,7 @@ def _without_spill(light: Flats, index: Array) -> tuple[Array, Array, Array]:
     chance = np.sqrt(np.square(left).sum(axis=(1, 2))) / (TILES - 1) / TILES
     # Nine degrees of freedom can be lucky. Noise in light goes about as its root.
     root = np.sqrt(np.abs(mean)) + 1e-9
-    chance = np.maximum(chance, middle(chance / root) * root)
+    chance = np.maximum(chance, median(chance / root) * root)
     spills = light.kept[index].all(axis=1) & (np.abs(mean - inner) > _SPILL * chance + 1e-3 * mean)
     spill = np.where(spills, mean - inner, 0)
     return mean - spill, np.where(spills, np.hypot(2 * chance, spill / 4), error), spill
@@ -174,5 +174,5 @@ def _is_band(scene: Scene, steps: Steps) -> bool:
     flats = read_flats(scene, areas.boxes, "luma")
     grays = flats.mean[flats.seen & (areas.roles == "field")]
     swing = flats.mean[flats.seen].max() - codes.min()
-    shows_gray = len(grays) and middle(grays) - codes.max() > 2 * _PLAIN_BAND * swing
+    shows_gray = len(grays) and median(grays) - codes.max() > 2 * _PLAIN_BAND * swing
     return bool(shows_gray and np.ptp(codes) < _PLAIN_BAND * swing)

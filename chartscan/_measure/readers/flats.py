@@ -119,13 +119,6 @@ def median_where(values: Array, counted: Array) -> Array:
     return np.where(count > 0, ordered[np.arange(len(count)), count // 2], 0)
 
 
-def middle(values: Array | list[float]) -> float:
-    """The median of a few values, far sooner than NumPy's."""
-    ordered = np.array(values)
-    ordered.sort()
-    return (ordered.item(len(ordered) // 2) + ordered.item((len(ordered) - 1) // 2)) / 2
-
-
 @cache
 def _spans(boxes: tuple[Box, ...]) -> Array:
     return np.array(boxes, float).reshape(-1, 2, 2)

@@ -12,10 +12,9 @@ from chartscan._core.arrays import Array
 from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.scene import Scene
 from chartscan._registration import template
+from chartscan._registration.mapping import FAR_AWAY_PX
 from chartscan._registration.pyramid import Pyramid
 
-# Pixels. Positions are cut off here so that they stay finite as float32.
-_FAR_AWAY = 1e6
 _DRAWN_ROWS = 512
 
 
@@ -50,7 +49,7 @@ def read_around(
 
     `axes` is (n, 2, 2), pixels for a unit of each offset in its columns, as a Jacobian is.
     """
-    frames = np.concatenate([axes, centers[:, :, None]], axis=2).clip(-_FAR_AWAY, _FAR_AWAY)
+    frames = np.concatenate([axes, centers[:, :, None]], axis=2).clip(-FAR_AWAY_PX, FAR_AWAY_PX)
     weights = np.vstack([offsets.T, np.ones(len(offsets))]).astype(np.complex64)
     # As complex numbers, one matrix product lays x and y out as OpenCV wants them.
     places = (frames[:, 0] + 1j * frames[:, 1]).astype(np.complex64) @ weights

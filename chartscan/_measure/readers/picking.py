@@ -6,17 +6,16 @@ import numpy as np
 from chartscan._core.arrays import LUMA_WEIGHTS, LUMINANCE_WEIGHTS, Array
 from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.scene import Plane, Scene
+from chartscan._registration.mapping import FAR_AWAY_PX
 from chartscan._sources.frame import Frame
 
 # Points a side at which a profile's vignetting is looked up; it is smooth.
 _SHADING_KNOTS = 96
-# Pixels. A mapping may send a point far out of view to anywhere.
-_FAR = 1e6
 
 
 def placed(scene: Scene, points: Array) -> Array:
     """Pixels of chart points, finite wherever they lie."""
-    return np.fmin(np.fmax(scene.mapping.to_pixels(points), -_FAR), _FAR)
+    return np.fmin(np.fmax(scene.mapping.to_pixels(points), -FAR_AWAY_PX), FAR_AWAY_PX)
 
 
 def nearest(frame: Frame, xs: Array, ys: Array) -> tuple[Array, Array, Array]:

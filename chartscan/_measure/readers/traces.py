@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chartscan._core.arrays import Array, Span
-from chartscan._measure.readers.flats import middle
+from chartscan._core.arrays import Array, Span, median
 from chartscan._measure.readers.picking import clipped, codes_at, in_plane, mixed, nearest, placed
 from chartscan._measure.readers.shading import shading_of
 from chartscan._measure.scene import Plane, Scene
@@ -108,7 +107,7 @@ def read_traces(scene: Scene, strips: list[Strip], plane: Plane, lines: int) -> 
         if len(own) < _FEWEST_POINTS:
             traces.append(None)
             continue
-        noise = (middle(variances[own]) / max(distinct[index] - 1, 1)) ** 0.5
+        noise = (median(variances[own]) / max(distinct[index] - 1, 1)) ** 0.5
         ends = at_floor[own], at_ceiling[own]
         outline = outlines[:, index]
         traces.append(Trace(places[own], means[:, own], pitch[index], noise, *ends, outline))

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chartscan._core.arrays import Array
-from chartscan._measure.readers.flats import median_where, middle
+from chartscan._core.arrays import Array, median
+from chartscan._measure.readers.flats import median_where
 from chartscan._measure.transient.probes import BORDER_ROUNDING, Probe, prefer
 
 # A fainter copy is not told from the ripple of filters and compression.
@@ -52,8 +52,8 @@ class Echo:
 
 def find_echo(probes: list[Probe]) -> Echo | None:
     """None where the flat stretches are too short for the frame's blur."""
-    pitch = middle([probe.pitch for probe in probes])
-    width = max(middle([probe.width for probe in probes]), 1.5 * pitch)
+    pitch = median([probe.pitch for probe in probes])
+    width = max(median([probe.width for probe in probes]), 1.5 * pitch)
     step = max(pitch / _POINTS_PER_PIXEL, width / 10)
     half, first = int(np.ceil(width / step)), int(_NEAREST * width / step)
     reaches = np.array([int(probe.reach / step) - half for probe in probes])
@@ -79,7 +79,7 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     sighted = prefer(probes, lambda probe: not probe.is_blind)
     searched = first * step, max(first * step, max(p.reach for p in sighted) - half * step)
     if peak is None:
-        return Echo(None, 2 * middle(chance[first:]) + 0.002, 0.0, 0.0, *searched)
+        return Echo(None, 2 * median(chance[first:]) + 0.002, 0.0, 0.0, *searched)
     size, witnesses = abs(agreed[peak]), np.flatnonzero(covered[:, peak])
     ratios = matches[witnesses, peak] / agreed[peak]
     witnesses = witnesses[(ratios > 0.4) & ((ratios < 2.5) | cramped[witnesses, 0])]
@@ -99,7 +99,7 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     free = prefer(free, lambda probe: not probe.is_cramped)
     free = prefer(free, lambda probe: not probe.is_clipped)
     levels = np.array([_level(probe, delay, reach) for probe in free])
-    level = middle(levels)
+    level = median(levels)
     scatter = levels.std() / np.sqrt(max(len(levels) - 1, 1))
     at_worst = float(np.hypot(2.5 * max(scatter, chance[peak]), 0.04 * level))
     if abs(level) < max(_LEAST_LEVEL, at_worst):
@@ -131,7 +131,7 @@ def _level_spread(levels: Array, chance: float) -> float:
     """From the probes' disagreement, pooled with their roughness since they are few."""
     variance = levels.var() + _ROUGHNESS_PROBES * (_OF_ROUGHNESS * chance) ** 2
     variance /= len(levels) - 1 + _ROUGHNESS_PROBES
-    return float(np.linalg.norm([2.3 * np.sqrt(variance), 0.04 * middle(levels), _SHARED_LEVEL]))
+    return float(np.linalg.norm([2.3 * np.sqrt(variance), 0.04 * median(levels), _SHARED_LEVEL]))
 
 
 def _is_borne_out(probes: list[Probe], witnesses: Array, covering: Array, delay: float) -> bool:
@@ -147,7 +147,7 @@ def _is_borne_out(probes: list[Probe], witnesses: Array, covering: Array, delay:
 
 def _extent(probes: list[Probe], delay: float) -> float:
     """µs on each side of an impulse that hold all of it."""
-    return min(middle([0.7 * p.width + 1.8 * p.pitch for p in probes]), delay / 2)
+    return min(median([0.7 * p.width + 1.8 * p.pitch for p in probes]), delay / 2)
 
 
 def _level(probe: Probe, delay: float, reach: float) -> float:

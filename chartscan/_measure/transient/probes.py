@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chartscan._core.arrays import Array
-from chartscan._measure.readers.flats import middle
+from chartscan._core.arrays import Array, median
 from chartscan._measure.readers.levels import large_area_levels
 from chartscan._measure.readers.traces import Strip, Trace, read_traces
 from chartscan._measure.scene import Scene
@@ -106,7 +105,7 @@ def read_probes(scene: Scene, direction: Array, ghost: Ghost | None = None) -> l
     if scene.response_plane == "luma" or not probes:
         return probes
     # Moiré comes and goes along a line, so no step is taken for smoother than the usual white.
-    grain = middle(np.array([probe.grain for probe in probes]))
+    grain = median(np.array([probe.grain for probe in probes]))
     return [replace(p, noise=max(p.noise, grain)) if p.is_rising else p for p in probes]
 
 

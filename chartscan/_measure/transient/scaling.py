@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from chartscan._core.arrays import Array
-from chartscan._measure.readers.flats import middle
+from chartscan._core.arrays import Array, median
 
 # Of what the chart sends. A smaller step is not there in this copy; a pulse loses more to blur.
 _LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
@@ -19,8 +18,8 @@ def as_step(times: Array, values: Array, coded: Array, sent: float) -> _Scaled |
     after = (times > times[-1] * 0.45) & (times < times[-1] * 0.9)
     if not (before.any() and after.any()):
         return None
-    ends = [(middle(values[before]), middle(values[after]))]
-    ends.append(ends[0] if coded is values else (middle(coded[before]), middle(coded[after])))
+    ends = [(median(values[before]), median(values[after]))]
+    ends.append(ends[0] if coded is values else (median(coded[before]), median(coded[after])))
     if (ends[0][1] - ends[0][0]) / sent < _LEAST_STEP or ends[1][0] == ends[1][1]:
         return None
     values, coded = ((v - a) / (b - a) for v, (a, b) in zip((values, coded), ends, strict=True))
@@ -45,7 +44,7 @@ def as_pulse(times: Array, values: Array, coded: Array, sent: float) -> _Scaled 
     near = np.flatnonzero(np.abs(times) <= -times[0] * 0.6)
     if len(near) < 3:
         return None
-    values, coded = values - middle(values), coded - middle(coded)
+    values, coded = values - median(values), coded - median(coded)
     peak = near[np.argmax(values[near] / sent)]
     if values[peak] / sent < _LEAST_PULSE or coded[peak] == 0:
         return None

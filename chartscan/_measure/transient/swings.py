@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import Measurement, figure, not_measurable
-from chartscan._measure.readers.flats import middle
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient.probes import Probe, prefer
 
@@ -103,7 +102,7 @@ def _is_sharpened(steps: list[Probe]) -> bool:
     """An amplifier swings after a step. A halo before it too is the work of a digital filter."""
     near = [step.coded[(step.times < 0) & (step.times > -4 * step.width - 0.1)] for step in steps]
     dips = [-v.min(initial=0) - 2 * step.coded_noise for v, step in zip(near, steps, strict=True)]
-    return middle(np.array(dips)) > _HALO
+    return median(np.array(dips)) > _HALO
 
 
 def _calm(unrest: dict[Probe, float], *, in_light: bool) -> list[Probe]:
@@ -137,7 +136,7 @@ def _unrest(step: Probe) -> float:
 
 
 def mean_of(steps: list[Probe]) -> Response:
-    pitch, width = middle([s.pitch for s in steps]), middle([s.width for s in steps])
+    pitch, width = median([s.pitch for s in steps]), median([s.width for s in steps])
     end = min(max(step.reach for step in steps), max(2 * RINGS_FOR, 12 * width))
     times = np.arange(max(step.times[0] for step in steps), end, pitch / _PER_PIXEL)
     values = np.array([np.interp(times, step.times, step.values) for step in steps])

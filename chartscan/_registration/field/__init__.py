@@ -8,8 +8,9 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import GrayScale, Grid, Packet, Window
 from chartscan._core.arrays import Array, Point, lattice
-from chartscan._core.errors import ChartNotFoundError, InputError
+from chartscan._core.errors import ChartNotFoundError
 from chartscan._core.options import Options
+from chartscan._registration.corners import enclosing
 from chartscan._registration.field.crosshatch import fit_crosshatch
 from chartscan._registration.field.multiburst import fit_multiburst
 from chartscan._registration.field.outline import Outline, cover, filled_frame, lit_areas, surround
@@ -98,12 +99,7 @@ def _find(
 
 
 def _given(corners: Sequence[Point] | Array) -> Outline:
-    pixels = np.array(corners, np.float32)
-    if not cv2.isContourConvex(pixels) or cv2.contourArea(pixels) < _SMALLEST_AREA:
-        raise InputError(
-            "The corners do not enclose a picture. "
-            "Give them in order: top left, top right, bottom right, bottom left."
-        )
+    pixels = enclosing(corners, _SMALLEST_AREA)
     return Outline(pixels.astype(float), "picture")
 
 

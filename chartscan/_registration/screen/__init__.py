@@ -9,6 +9,7 @@ import numpy as np
 from chartscan._camera.model import Camera
 from chartscan._core.arrays import Array, Point, box_corners, project
 from chartscan._core.errors import InputError
+from chartscan._registration.corners import enclosing
 from chartscan._registration.mapping import Homography, Mapping
 from chartscan._registration.pyramid import Pyramid
 from chartscan._registration.result import Registration, Screen
@@ -17,7 +18,6 @@ from chartscan._registration.screen.rays import steps_across, tones_of
 from chartscan._registration.screen.rims import Bezel, Undistort, lighter_than, one_bezel, rims_of
 from chartscan._registration.screen.sides import Chord, corners_of, with_like_bows
 from chartscan._sources.frame import Frame
-from chartscan._sources.raster import standard_pixel_aspect
 
 # The opening's height over the picture's. A larger one is more likely the cabinet.
 _TALLEST_OPENING = 1.2
@@ -136,8 +136,7 @@ def _screen(
     undistort = camera.undistort or np.asarray
     ideal = undistort(corners)
     if camera.intrinsics is None:
-        pixel_aspect = frame.pixel_aspect or standard_pixel_aspect(frame.width, frame.height) or 1.0
-        cameras = likely_cameras(frame.width, frame.height, pixel_aspect)
+        cameras = likely_cameras(frame.width, frame.height, frame.likely_pixel_aspect)
     else:
         cameras = camera.intrinsics[None]
     aspect = true_aspect(ideal, registration.chart.aspect if registration else 4 / 3, cameras)
@@ -151,12 +150,7 @@ def _screen(
 
 def _given(corners: Sequence[Point], registration: Registration | None) -> Array:
     """In the chart's order, wherever the user began."""
-    pixels = np.array(corners, np.float32)
-    if not cv2.isContourConvex(pixels) or cv2.contourArea(pixels) < _SMALLEST_AREA:
-        raise InputError(
-            "--screen-corners do not enclose a screen. "
-            "Give them in order: top left, top right, bottom right, bottom left."
-        )
+    pixels = enclosing(corners, _SMALLEST_AREA, "--screen-corners do not enclose a screen.")
     if registration is None:
         return pixels.astype(float)
     if cv2.pointPolygonTest(pixels, registration.center.tolist(), False) < 0:
