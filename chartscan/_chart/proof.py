@@ -31,6 +31,7 @@ _COLORS: dict[type[parts.Part], str] = {
     parts.ColorStripes: "#006060",
     parts.Rainbow: "#a00040",
     parts.Window: "#b09000",
+    parts.Marker: "#ff40a0",
     parts.Ignore: "#000000",
 }
 

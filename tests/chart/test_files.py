@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 from chartscan._chart.audit import mismatches
-from chartscan._chart.library import load_chart, load_chart_file
+from chartscan._chart.checks import is_read
+from chartscan._chart.library import builtin_names, load_chart, load_chart_file
 from chartscan._chart.loading import KINDS
 from chartscan._chart.paper import lay_out
-from chartscan._chart.parts import GrayScale, Packet
+from chartscan._chart.parts import GrayScale, Marker, Packet
 from chartscan._chart.raster import draw
 from chartscan._chart.svg import render_svg
 from chartscan._chart.video import render_frame
@@ -174,6 +175,19 @@ def test_parts_draws_a_proof_and_names_what_does_not_fit(tmp_path):
     assert "patch 'on gray': the picture has level 0.50" in result.err
     proof = cv2.imread(str(tmp_path / "parts.png"))
     assert (np.ptp(proof, axis=2) > 100).sum() > 1000
+
+
+def test_parts_draws_every_kind_of_part_that_is_read(tmp_path):
+    charts = {name: load_chart(name) for name in builtin_names()}
+    left = {type(part) for chart in charts.values() for part in chart.parts if is_read(part)}
+    assert Marker in left
+    while left:
+        kinds = {
+            name: left & set(map(type, filter(is_read, c.parts))) for name, c in charts.items()
+        }
+        name = max(kinds, key=lambda each: len(kinds[each]))
+        assert run("parts", name, "-o", tmp_path / f"{name}.png").status == 0
+        left -= kinds[name]
 
 
 ODD_VALUES = [
