@@ -47,7 +47,8 @@ def merge_exposures(frames: Sequence[Frame], options: Options) -> Frame:
     notices = [notice for frame in frames for notice in frame.notices]
     gains, shifts = [1.0], [np.zeros(2)]
     for darker, brighter in pairwise(frames):
-        shifts.append(shifts[-1] + movement(darker, brighter))
+        shift = movement(darker, brighter)
+        shifts.append(shifts[-1] if shift is None else shifts[-1] + shift)
         gains.append(gains[-1] * _gain(darker, brighter, tone, dark, notices))
     moved = float(np.abs(shifts).max())
     if moved > _STILL_PX:

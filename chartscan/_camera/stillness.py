@@ -21,13 +21,13 @@ _DAMPING = 0.02
 _PASSES = 12
 
 
-def movement(darker: Frame, brighter: Frame) -> Array:
-    """(x, y) in pixels, from a place in the first to that place in the second."""
+def movement(darker: Frame, brighter: Frame) -> Array | None:
+    """(x, y) in pixels, from a place in the first to that in the second. None if one is blank."""
     scale = max(max(darker.width, darker.height) / _SIDE, 1.0)
     size = round(darker.width / scale), round(darker.height / scale)
     dim, bright = _toned_alike(_small(darker, size), _small(brighter, size))
     if min(dim.std(), bright.std()) < _FEATURELESS:
-        return np.zeros(2)
+        return None
     shift = np.zeros(2)
     for blur in (8.0, 1.5):
         fixed, moving = (cv2.GaussianBlur(picture, (0, 0), blur) for picture in (dim, bright))

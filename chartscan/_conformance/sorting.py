@@ -53,11 +53,12 @@ def sort_photographs(
     if not unnamed:
         return result
     seen = list(_sightings(unnamed, options, result.placed))
+    # Only a window or a flat field is told by comparing it with the named photographs.
+    compared = result.files if any(each.is_plain for each in seen) else {}
     known = {
         signal: each
-        for signal, sources in result.files.items()
+        for signal, sources in compared.items()
         for each in _sightings(sources[:1], options, [])
-        if any(other.is_plain for other in seen)
     }
     for signal, alike in _by_signal(seen, known, result.placed).items():
         _choose(signal, alike, result, options)
@@ -199,6 +200,7 @@ def _is_other_exposure(file: str, first: Frame, options: Options) -> bool:
         is_alike = darker.pixels.shape == brighter.pixels.shape
         if not is_alike or brighter.luma.mean() < _OTHER_EXPOSURE * darker.luma.mean():
             return False
-        return bool(np.abs(movement(darker, brighter)).max() < _STILL * first.height)
+        shift = movement(darker, brighter)
+        return shift is not None and bool(np.abs(shift).max() < _STILL * first.height)
     except InputError:
         return False

@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from chartscan._conformance.photographs import SIGNALS
+from chartscan._conformance.sighting import sight
 from chartscan._conformance.sorting import sort_photographs
 from chartscan._core.options import Options
 from tests.support.bench import photograph
@@ -66,6 +67,26 @@ def test_of_two_takes_the_unclipped_one_counts_and_staircases_are_merged(shots, 
     photograph(tmp_path / "c.png", "staircase", exposure=3.2, screen_blur=0.001, **VIEW)
     files = shots["flat"], tmp_path / "b.png", shots["staircase"], tmp_path / "c.png"
     assert signals(files) == ["flat", None, "staircase", "staircase"]
+
+
+@pytest.mark.parametrize("code", [0, 253])
+def test_a_blank_photograph_is_no_exposure_of_the_staircase(shots, tmp_path, code):
+    shape = np.asarray(Image.open(shots["staircase"])).shape
+    blank = np.random.default_rng(0).integers(code, code + 3, shape, np.uint8)
+    save_photo(tmp_path / "blank.png", blank)
+    assert signals([shots["staircase"], tmp_path / "blank.png"])[1] != "staircase"
+
+
+def test_named_photographs_are_not_searched_to_place_a_pattern(shots, monkeypatch):
+    searched = []
+
+    def counted(file, *rest):
+        searched.append(file)
+        return sight(file, *rest)
+
+    monkeypatch.setattr("chartscan._conformance.sorting.sight", counted)
+    assert signals([shots["multiburst"]], window=[shots["window"]]) == ["multiburst"]
+    assert searched == [shots["multiburst"]]
 
 
 def test_two_crosshatches_from_different_places_give_the_faceplate(tmp_path):
