@@ -67,7 +67,8 @@ def gray_scale(analysis: Analysis) -> list[Plot]:
     sent, codes, light = (_percent(scale[name]) for name in ("level", "code", "light"))
     if not np.isfinite(codes).any():
         return []
-    merged = ~np.array(scale["distinct"], bool)
+    # A step that was not seen is None, and is not lost.
+    merged = np.array(scale["distinct"], float) == 0
     series = [
         Series([0, 100], [0, 100], "as sent", GUIDE, "dashed"),
         Series(sent, light, "light", COLORS[4], "joined dots"),

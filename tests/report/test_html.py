@@ -9,6 +9,7 @@ from chartscan._limits.sets import load_limits
 from chartscan._measure.everything import measure_everything
 from chartscan._report.advice import advice
 from chartscan._report.build import build_report
+from chartscan._report.curves import gray_scale
 from chartscan._report.html import render_html
 from chartscan._report.model import Analysis
 from chartscan._report.plot import Axis, Plot, Series
@@ -142,3 +143,12 @@ def test_a_plot_places_its_points_and_leaves_gaps():
     plot = Plot("", Axis("", 0, 10), Axis("", 0, 2), [series], width=156, height=142)
     assert plot.path(series) == "M46 108 96 58M126 8 146 108"
     assert Axis("", -10, 115).ticks(6) == [0, 25, 50, 75, 100]
+
+
+@pytest.mark.parametrize(("distinct", "is_lost"), [(None, False), (False, True)])
+def test_a_step_that_was_not_seen_is_not_drawn_as_lost(distinct, is_lost):
+    plain = simulated_analysis("ueit", CLEAN)
+    scale = plain.findings.details["gray.scale"]
+    changed = scale | {"distinct": [True] * (len(scale["step"]) - 1) + [distinct]}
+    (plot,) = gray_scale(replace(plain, findings=Findings(details={"gray.scale": changed})))
+    assert ("step lost" in [series.label for series in plot.series]) == is_lost
