@@ -51,7 +51,7 @@ def measure_series(
         readings.append(_reading(scene, light, shown.carried_to(scene)))
         notices += scene.frame.notices
     found = minimum_illumination(readings, least_swing)
-    if shown.is_partial and brightest.registration.patterns:
+    if shown.is_partial and brightest.registration.patterns and found.value is not None:
         found = found.as_upper_bound("the steps that were found do not run from black to white")
     assumptions = (
         f"The minimum illumination is the light at which white less black falls to "

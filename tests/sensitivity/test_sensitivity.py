@@ -92,6 +92,18 @@ def test_lux_in_the_wrong_order_gives_no_number(tmp_path):
     assert {notice["code"] for notice in result.json["notices"]} == {"swing_rises"}
 
 
+def test_steps_short_of_black_and_white_give_a_bound_and_hide_no_other_reason(tmp_path):
+    def paler(lux, codes):
+        codes[90:150, 20:500] = np.repeat(np.linspace(0.45, 0.9, 12), 40) * codes.max()
+        codes[170:230, 20:140] = 0.05 * codes.max()
+        codes[170:230, 380:500] = (lux / FULL_LUX) ** (1 / 2.2)
+        return codes
+
+    arguments = series(tmp_path, [80, 16, 8], change=paler)
+    assert lux_of(run(*arguments, "--json"))["status"] == "at_most"
+    assert "--lux" in lux_of(run(*arguments, "--lux", "8,16,80", "--json"))["note"]
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [(lambda codes: codes[:200], "from one stream"), (lambda codes: 0.8 - codes, "another view")],
