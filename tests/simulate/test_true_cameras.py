@@ -10,11 +10,14 @@ from benchmarks.accuracy.cases import Case
 from chartscan._simulate.faults import Faults
 
 
-@pytest.mark.parametrize(("blur", "disc"), [(1.0, 0.01), (0.5, 6.0)])
-def test_gratings_and_steps_give_a_linear_cameras_limit_and_noise(blur, disc):
+@pytest.mark.parametrize(
+    ("blur", "disc", "exposure"),
+    [(1.0, 0.01, 0.6), (0.5, 6.0, 0.6), (1.0, 0.01, 1.3), (1.0, 0.01, 1.7), (0.5, 6.0, 1.5)],
+)
+def test_gratings_and_steps_give_a_linear_cameras_limit_and_noise(blur, disc, exposure):
     levels = {"chart": "eia", "size": "1280x720", "raster": "own", "codec": "none", "tone": "plain"}
     lens = {"blur": blur, "defocus": disc, "roll": 1.5}
-    faults = Faults(setup="camera", gray=True, exposure=0.6, matte_print=20, **lens)
+    faults = Faults(setup="camera", gray=True, exposure=exposure, matte_print=20, **lens)
     noisy = Faults(setup="camera", gray=True, black=0.1, white=0.9, noise=0.02)
     cycles = np.linspace(1e-3, 0.5, 5000)
     of_disc = 2 * j1(np.pi * disc * cycles) / (np.pi * disc * cycles)

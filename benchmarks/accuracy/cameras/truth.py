@@ -100,9 +100,10 @@ def _limits(faults: Faults, frame_rows: int, threshold: float) -> tuple[Span, Sp
         inside = np.abs(places).max(axis=1) < _READ / 2
         return light[pixels[inside, 1], pixels[inside, 0]], places[inside]
 
-    swing = np.mean(
-        [cell(w)[0].mean() - cell(b)[0].mean() for w, b in zip(_WHITE, _BLACK, strict=True)]
-    )
+    white, black = (np.mean([cell(n)[0].mean() for n in cells]) for cells in (_WHITE, _BLACK))
+    # Overexposure cuts white short, but not the faint gratings about mid-gray. Such a camera has a
+    # plain gamma, so the light that its white would have is the exposure.
+    swing = (faults.exposure if faults.exposure > 1 else white) - black
     depths = np.zeros((2, len(_FREQUENCIES)))
     for number, axis, index in _layout():
         values, places = cell(number)
