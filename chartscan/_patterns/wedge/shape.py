@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from chartscan._core.arrays import Array, median
-from chartscan._core.fit import least_squares, robust_weights
+from chartscan._core.fit import robust_fit
 from chartscan._patterns.wedge.follow import Path
 from chartscan._patterns.wedge.model import FoundWedge, Sections, sections_of
 
@@ -21,7 +21,9 @@ _PHASE_SIGMA, _PLAIN_SWING = 0.02, 0.6
 _MOST_SCATTER = 0.07
 # Prior standard deviations of the square and the cubic term: of the axis in half-lengths, and of
 # the law as a share of its mean. A fisheye bends the axis by up to the last share of a half-length.
-_AXIS_PRIOR, _LAW_PRIOR, _MOST_BOW = (0.03, 0.003), (0.03, 0.003), 0.12
+_BEND_PRIOR, _MOST_BOW = (0.03, 0.003), 0.12
+# Standard errors at which a stray step has half its weight.
+_STRAY = 2.0
 # The law is continued past the last lines by this factor of frequency, and this share of length.
 _FURTHER, _LONGER = 1.25, 1.0
 # Shares of the lines' mean contrast: the least for one line, and the most for a line or a step of
@@ -45,12 +47,12 @@ def wedge_along(luma: Array, path: Path) -> FoundWedge | None:
     fitted = _fitted(path)
     if fitted is None:
         return None
-    wedge, followed, is_faded = fitted
+    wedge, is_faded = fitted
     outer = (wedge.lines - 1) / 2
     sections = sections_of(wedge, outer + 1.75, 6 * wedge.lines + 15, luma.shape[::-1])
     values = luma[sections.rows, sections.columns]
-    quarter = followed // 4
-    is_steep = wedge.pitches[0] > _WIDE_RANGE * wedge.pitches[followed - 1]
+    quarter = _POINTS // 4
+    is_steep = wedge.pitches[0] > _WIDE_RANGE * wedge.pitches[_POINTS - 1]
     first, second, third = (
         _stands_alone(wedge.lines, sections.cycles[rows], values[rows], is_steep)
         for rows in (slice(start, start + quarter) for start in range(0, 3 * quarter, quarter))
@@ -58,13 +60,13 @@ def wedge_along(luma: Array, path: Path) -> FoundWedge | None:
     # A steep mouth, seen from the side, does not keep to the law, and is then left off.
     if not second or not (first or (third and is_steep)):
         return None
-    end = _end_of_band(sections, values, outer, followed, float(path.swings.max()), is_faded)
+    end = _end_of_band(sections, values, outer, float(path.swings.max()), is_faded)
     kept = slice(0 if first else quarter, end)
     return FoundWedge(wedge.lines, wedge.centers[kept], wedge.normals[kept], wedge.pitches[kept])
 
 
-def _fitted(path: Path) -> tuple[FoundWedge, int, bool] | None:
-    """The wedge, continued; how many of its points were followed; whether its lines had faded."""
+def _fitted(path: Path) -> tuple[FoundWedge, bool] | None:
+    """The wedge, continued past the `_POINTS` that were followed; whether its lines had faded."""
     half = len(path.pitches) // 2
     order = slice(None, None, 1 if path.pitches[:half].mean() > path.pitches[half:].mean() else -1)
     points, pitches, swings = path.centers[order] @ (1, 1j), path.pitches[order], path.swings[order]
@@ -73,15 +75,16 @@ def _fitted(path: Path) -> tuple[FoundWedge, int, bool] | None:
     design = np.vander(places.real, 4, increasing=True)
     plainness = np.minimum(swings / (_PLAIN_SWING * swings.max()), 1)
     sigmas, outer = _PHASE_SIGMA / plainness, (path.lines - 1) / 2
-    axis, off_axis = _cubic(design, places.imag, sigmas * pitches / abs(run), _AXIS_PRIOR)
     # Either the pitch or the frequency changes evenly, apart from what the view does to it.
-    laws = []
-    for power in (1, -1):
-        values = (pitches / pitches.mean()) ** power
-        terms, scatter = _cubic(design, values, sigmas * values * 2 / outer, _LAW_PRIOR)
-        laws.append((scatter + np.abs(terms[2] / _LAW_PRIOR[0]) / 10, power, terms, 2 * scatter))
-    _, power, law, off_law = min(laws, key=lambda each: each[0])
-    if max(off_axis, off_law) * _PHASE_SIGMA > _MOST_SCATTER or abs(axis[2]) > _MOST_BOW:
+    relative = pitches / pitches.mean()
+    values = np.array([places.imag, relative, 1 / relative])
+    scales = np.array([pitches / abs(run), *(values[1:] * 2 / outer)])
+    (axis, *laws), (off_axis, *off_laws) = _cubics(design, values, sigmas * scales)
+    power, law, off_law = min(
+        zip((1, -1), laws, off_laws, strict=True),
+        key=lambda each: each[2] + abs(each[1][2] / _BEND_PRIOR[0]) / 10,
+    )
+    if max(off_axis, 2 * off_law) * _PHASE_SIGMA > _MOST_SCATTER or abs(axis[2]) > _MOST_BOW:
         return None
 
     # The outermost steps may lie partly past the wedge's ends.
@@ -103,18 +106,14 @@ def _fitted(path: Path) -> tuple[FoundWedge, int, bool] | None:
     normals = 1j * run * (1 + 1j * (powers[:, :3] @ (axis[1:] * (1, 2, 3))))
     pairs = (np.column_stack([z.real, z.imag])[kept] for z in (centers, normals / np.abs(normals)))
     wedge = FoundWedge(path.lines, next(pairs), next(pairs), periods[kept])
-    return wedge, _POINTS, bool(swings[-3:].mean() < _FADED * swings.max())
+    return wedge, bool(swings[-3:].mean() < _FADED * swings.max())
 
 
-def _cubic(
-    design: Array, values: Array, sigmas: Array, prior: tuple[float, float]
-) -> tuple[Array, float]:
-    """The terms, and the residuals' median size in sigmas. One reweighting drops stray steps."""
-    priors = np.array([np.inf, np.inf, *prior])
-    terms = least_squares(design, values, sigmas**-2, priors)[0]
-    weights = robust_weights((values - design @ terms) / (2 * sigmas))
-    terms = least_squares(design, values, weights * sigmas**-2, priors)[0]
-    return terms, 1.5 * median(np.abs(values - design @ terms) / sigmas)
+def _cubics(design: Array, values: Array, sigmas: Array) -> tuple[Array, list[float]]:
+    """For each row of values: the terms, and the residuals' scatter in sigmas."""
+    prior = np.array([np.inf, np.inf, *_BEND_PRIOR])
+    fit = robust_fit(design, values, sigmas, prior=prior, scale=1, tuning=_STRAY, rounds=1)
+    return fit.coefficients, [1.5 * median(row) for row in np.abs(fit.residuals) / sigmas]
 
 
 def _stands_alone(lines: int, cycles: Array, values: Array, is_steep: bool) -> bool:
@@ -144,15 +143,15 @@ def band_and_ground(cycles: Array, values: Array, outer: float) -> tuple[Array, 
 
 
 def _end_of_band(
-    sections: Sections, values: Array, outer: float, followed: int, swing: float, is_faded: bool
+    sections: Sections, values: Array, outer: float, swing: float, is_faded: bool
 ) -> int:
     levels = np.array(band_and_ground(sections.cycles, values, outer))
-    before = np.median(levels[:, followed * 3 // 4 : followed], axis=1)
+    before = np.median(levels[:, _POINTS * 3 // 4 : _POINTS], axis=1)
     contrast = abs(before[1] - before[0])
     if contrast < _FADED * swing / 2 and not is_faded:
-        return followed
-    moved = np.abs(levels[:, followed:] - before[:, None]).max(axis=0)
+        return _POINTS
+    moved = np.abs(levels[:, _POINTS:] - before[:, None]).max(axis=0)
     has_moved = moved > _BAND_ENDS * max(contrast, _FADED * swing)
     # One row alone may be a tick or noise.
     ended = np.flatnonzero(has_moved[:-1] & has_moved[1:])
-    return followed + max(int(ended[0]) - 1, 0) if len(ended) else levels.shape[1]
+    return _POINTS + max(int(ended[0]) - 1, 0) if len(ended) else levels.shape[1]
