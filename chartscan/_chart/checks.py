@@ -6,7 +6,7 @@ from itertools import pairwise
 from chartscan._chart import parts
 from chartscan._chart.markers import CODES
 from chartscan._chart.parts import Color, Part
-from chartscan._chart.shapes import extent
+from chartscan._chart.shapes import extent, rgb
 from chartscan._core.arrays import Point
 from chartscan._core.errors import InputError
 from chartscan._core.tables import require
@@ -31,7 +31,7 @@ def is_read(part: Part) -> bool:
 
 
 def check_color(key: str, color: Color) -> None:
-    channels = color if isinstance(color, tuple) else (color,) * 3
+    channels = rgb(color)
     require(len(channels) == 3, f"{key} must be one level or three, [R, G, B].")
     for level in channels:
         if not LEVELS[0] <= level <= LEVELS[1]:

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from chartscan._camera.apply import camera_for
+from chartscan._camera.cells import CLIPPED
 from chartscan._camera.exposure import exposure_of, exposure_ratio
 from chartscan._camera.profile import Exposure
 from chartscan._chart.library import chart_variants
@@ -22,8 +23,6 @@ from chartscan._sources.frame import Frame
 _KINDS = ("multiburst", "crosshatch", "staircase", "window", "flat")
 # Shares of the lit area at which its level is read.
 _SAMPLED = np.linspace(-0.45, 0.45, 31)
-# A code from which white is taken to be clipped.
-_CLIPPED = 0.985
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ def sight(file: str, frame: Frame, options: Options) -> Sighting | None:
         chart.name,
         registration.mapping.to_pixels(box_corners(x, y)) / (frame.width, frame.height),
         max(float(camera.tone.to_light(np.array(code))), 1e-9),
-        bool(code >= _CLIPPED),
+        bool(code >= CLIPPED),
         exposure_of(frame),
         bool(screen and screen.is_opening),
     )

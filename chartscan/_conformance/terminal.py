@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from chartscan._conformance.model import BASIS, Clause, Conformance
-from chartscan._report.terminal import Paint, wrap
+from chartscan._report.terminal import Paint, warning_lines, wrap
 
 _ROLES = {"incomplete": "undecided", "not_tested": "undecided", "not_applicable": "note"}
 _INDENT = "    "
@@ -39,7 +39,5 @@ def format_conformance(report: Conformance, width: int, paint: Paint) -> str:
     if report.placed:
         lines += ["", "Photographs, sorted by what they show:"]
         lines += [line for each in report.placed for line in wrap(str(each), width, "  ")]
-    lines.append("")
-    for warning in report.warnings:
-        lines += [paint(line, "undecided") for line in wrap(f"Warning: {warning}", width)]
+    lines += ["", *warning_lines(report.warnings, width, paint)]
     return "\n".join(lines + [paint(line, "note") for line in wrap(BASIS, width)])

@@ -7,6 +7,7 @@ import numpy as np
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Grid
 from chartscan._core.arrays import Array
+from chartscan._core.estimate import BOUND_SIGNS
 from chartscan._core.results import Table
 from chartscan._measure.resolution.edge_map import SharpnessMap, sharpness_maps
 from chartscan._report.model import Analysis
@@ -24,7 +25,6 @@ _MAGNIFICATIONS = (10, 5, 2, 1)
 _SOFTEST = 0.4
 # The darkest fill is this share of the full colour, so that its number can be read.
 _UNDER_TEXT = 0.7
-_BOUNDS = {"at_least": "≥", "at_most": "≤"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def _sharpness_map(field: SharpnessMap) -> Map:
         # A lower bound is no evidence of softness.
         fill = _fill(_UNDER_TEXT * softness * (found.status != "at_least"))
         shapes.append((f"M{x + 0.5:.1f} {y + 0.5:.1f}{outline}", fill, "none"))
-        text = f"{_BOUNDS.get(found.status, '')}{found.number:.0f}"
+        text = f"{BOUND_SIGNS.get(found.status, '').strip()}{found.number:.0f}"
         labels.append((round(x + width / 2, 1), round(y + height / 2, 1), text))
     note = f"In TV lines. Reddest: {_SOFTEST:.0%} of the sharpest zone. White: not read."
     title = f"{field.direction.capitalize()} MTF50"

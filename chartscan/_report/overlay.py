@@ -161,8 +161,9 @@ def _part_marks(analysis: Analysis) -> list[tuple[Mark, Rgb]]:
 
 def _registration_marks(scene: Scene) -> list[tuple[Mark, Rgb]]:
     chart = scene.chart
+    screen = [(Mark("", scene.screen.outline), _SCREEN)] if scene.screen else []
     if scene.registration.patterns:
-        return [(Mark("", scene.screen.outline), _SCREEN)] if scene.screen else []
+        return screen
     arm = 0.025 * chart.height
     strokes = np.array([[(-arm, 0), (arm, 0)], [(0, -arm), (0, arm)]])
     top_left = scene.mapping.to_pixels(chart.corners[:1] + arm)
@@ -170,7 +171,7 @@ def _registration_marks(scene: Scene) -> list[tuple[Mark, Rgb]]:
         (Mark("", _border(scene)), _FOUND),
         *((Mark("", stroke, "line"), _FOUND) for stroke in scene.mapping.to_pixels(strokes)),
         (Mark("", top_left, "points", "chart's top left"), _FOUND),
-        *([(Mark("", scene.screen.outline), _SCREEN)] if scene.screen else []),
+        *screen,
     ]
 
 

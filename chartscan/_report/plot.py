@@ -1,14 +1,19 @@
 """A plot as data, laid out for SVG. Matplotlib would cost each page of a batch a second."""
 
+import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import cv2
 import numpy as np
 
 from chartscan._core.arrays import Array
+from chartscan._core.muting import muted_warnings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Told apart by colour-blind readers too (Okabe and Ito).
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -20,6 +25,8 @@ _MARGINS = (46, 8, 10, 34)
 _TICK_SPACING = (44, 24)
 # SVG units. A point that lies closer than this to the line through its neighbours is not drawn.
 _INVISIBLE = 0.2
+# Dots per inch of a plot that is saved as a picture.
+_DPI = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +114,15 @@ def axis_around(label: str, *values: Sequence[float | None] | Array) -> Axis:
 def polyline(points: Array) -> str:
     """SVG path data."""
     return "M" + " ".join(map("{:g}".format, points.round(1).ravel().tolist()))
+
+
+def figure_file(figure: "Figure", suffix: str) -> bytes:
+    """A plot that a command saves, in the format of the file's suffix."""
+    file = io.BytesIO()
+    # A file name in a script that the font lacks is drawn as boxes, which harms no figure.
+    with muted_warnings():
+        figure.savefig(file, format=suffix.removeprefix("."), dpi=_DPI)
+    return file.getvalue()
 
 
 def _thinned(points: Array) -> Array:

@@ -4,20 +4,19 @@ import csv
 import io
 from collections.abc import Sequence
 
-from chartscan._core.muting import muted_warnings
 from chartscan._measure.oscillogram import Oscillogram
-from chartscan._report.plot import COLORS, Axis, Plot, Series
+from chartscan._report.plot import COLORS, Axis, Plot, Series, figure_file
 from chartscan._report.text import printable
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".svg", ".pdf")
 
 # IRE: room for undershoot and overshoot, the same in every plot so that they can be compared.
 _LEVELS = Axis("IRE", -10, 115)
-# Inches a trace, and dots per inch.
-_PANEL, _DPI = (11.0, 2.4), 120
+# Width and height of a trace: in SVG units, and in inches.
+_ON_THE_PAGE, _PANEL = (900, 150), (11.0, 2.4)
 
 
-def scope_plots(traces: Sequence[Oscillogram], width: int = 900, height: int = 150) -> list[Plot]:
+def scope_plots(traces: Sequence[Oscillogram]) -> list[Plot]:
     first = min(0.0, *(trace.microseconds[0] for trace in traces))
     last = max(1.0, *(trace.microseconds[-1] for trace in traces))
     time = Axis("µs", first, last)
@@ -27,8 +26,7 @@ def scope_plots(traces: Sequence[Oscillogram], width: int = 900, height: int = 1
             time,
             _LEVELS,
             [Series(trace.microseconds, trace.ire)],
-            width,
-            height,
+            *_ON_THE_PAGE,
         )
         for trace in traces
     ]
@@ -47,11 +45,7 @@ def scope_picture(traces: Sequence[Oscillogram], title: str, suffix: str) -> byt
         axes.set_title(printable(plot.title), loc="left", parse_math=False, fontsize="medium")
         axes.grid(alpha=0.35)
     panels[-1].set_xlabel(plot.x.label)
-    picture = io.BytesIO()
-    # A file name in a script that the font lacks is drawn as boxes, which harms no figure.
-    with muted_warnings():
-        figure.savefig(picture, format=suffix.removeprefix("."), dpi=_DPI)
-    return picture.getvalue()
+    return figure_file(figure, suffix)
 
 
 def scope_csv(traces: Sequence[Oscillogram]) -> str:

@@ -66,7 +66,7 @@ def format_report(
                 *packets,
                 *_parts(report, width, paint),
                 "",
-                *_warnings(report.warnings, width, paint),
+                *warning_lines(report.warnings, width, paint),
                 *assumed,
             ]
         )
@@ -96,7 +96,12 @@ def _screen(report: Report, layout: _Layout, width: int, paint: Paint) -> list[s
     choice = report.assumptions[: report.conditions.setup_chosen + (report.chart == ANY_CHART)]
     notes = [line for text in (*choice, _rest(report, keys)) for line in wrap(text, width)]
     texts = [text if layout.whole_warnings else _first_sentence(text) for text in report.warnings]
-    return [*lines, "", *_warnings(texts, width, paint), *(paint(line, "note") for line in notes)]
+    return [
+        *lines,
+        "",
+        *warning_lines(texts, width, paint),
+        *(paint(line, "note") for line in notes),
+    ]
 
 
 def _alike(report: Report, keys: list[str]) -> dict[str, list[str]]:
@@ -113,7 +118,7 @@ def _first_sentence(text: str) -> str:
     return first + stop.strip()
 
 
-def _warnings(texts: Iterable[str], width: int, paint: Paint) -> list[str]:
+def warning_lines(texts: Iterable[str], width: int, paint: Paint) -> list[str]:
     lines = (line for text in texts for line in wrap(f"Warning: {text}", width))
     return [paint(line, "undecided") for line in lines]
 

@@ -1,20 +1,18 @@
 """A series as a table and as a plot."""
 
-import io
 import math
 
 from chartscan._core.estimate import BOUND_SIGNS, Estimate
-from chartscan._core.muting import muted_warnings
 from chartscan._core.results import measurement_of
 from chartscan._limits.catalogue import describe
-from chartscan._report.plot import ALARM, COLORS, GUIDE
+from chartscan._report.plot import ALARM, COLORS, GUIDE, figure_file
 from chartscan._report.text import one_line
 from chartscan._report.wording import value_text
 from chartscan._sensitivity.model import COLUMNS, SWING, Sensitivity
 
 _MARKERS = {"measured": "o", "at_least": "^", "at_most": "v"}
-# Inches, and dots per inch.
-_SIZE, _DPI = (9.0, 6.4), 120
+# Inches.
+_SIZE = (9.0, 6.4)
 
 
 def headline(series: Sensitivity) -> str:
@@ -84,7 +82,4 @@ def picture(series: Sensitivity, suffix: str) -> bytes:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.35)
-    file = io.BytesIO()
-    with muted_warnings():
-        figure.savefig(file, format=suffix.removeprefix("."), dpi=_DPI)
-    return file.getvalue()
+    return figure_file(figure, suffix)

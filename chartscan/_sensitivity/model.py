@@ -7,7 +7,7 @@ from chartscan._core.estimate import Estimate
 from chartscan._core.notices import Notice, sentences
 from chartscan._core.results import measurement_of
 from chartscan._core.version import __version__
-from chartscan._limits.catalogue import describe
+from chartscan._limits.catalogue import published
 from chartscan._report.model import SCHEMA
 
 SWING, RESOLUTION = "sensitivity.swing", "resolution.horizontal.center"
@@ -56,8 +56,7 @@ class Sensitivity:
                     "source": reading.source,
                     "lux": reading.lux,
                     "measurements": {
-                        key: asdict(measurement_of(found, describe(key).unit))
-                        for key, found in reading.figures.items()
+                        key: asdict(found) for key, found in published(reading.figures).items()
                     },
                 }
                 for reading in self.readings
