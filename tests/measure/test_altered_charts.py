@@ -16,6 +16,8 @@ from benchmarks.altered_charts import outcome_of
         pytest.param(6115, "0249", "covered", id="a label's edge as a further step"),
         pytest.param(6259, "ueit", "covered", id="a blue caption on the gray steps"),
         pytest.param(6497, "ueit", "covered", id="the same over four steps"),
+        pytest.param(6248, "eia", "moved", id="a moved gray scale on a step"),
+        pytest.param(6096, "0249", "other_cells", id="a line at one time after two steps"),
     ],
 )
 def test_the_path_is_not_blamed_and_its_true_fault_does_not_pass(seed, chart, alteration):

@@ -197,6 +197,32 @@ def test_ringing_that_a_limiter_takes_off_full_steps_is_read_on_half_steps():
     assert ringing.interval[0] == pytest.approx(0, abs=0.002)
 
 
+def with_line(step, after, level):
+    """A line of 0.6 µs lies so many µs after the step, and passes through the same path."""
+    return lambda t: step(t) + level * (step(t - after) - step(t - after - 0.6))
+
+
+@pytest.mark.parametrize(
+    ("after", "level", "damping"),
+    [(0, 0.6, 0.95), (1, -1, 0.95), (1.5, -0.2, 0.95), (1.2, -1, 0.5), (1.8, 0.3, 0.5)],
+)
+def test_artwork_on_one_step_is_no_swing_and_hides_none(after, level, damping):
+    step = second_order(damping)
+    line = with_line(step, after, level)
+    levels = np.where(places(540)[1] < 0, picture(line, falling=step), picture(step))
+    found = figures_of(transient, scene(levels, WITH_HALF))
+    assert found["overshoot"].value == pytest.approx(overshoot_of(damping), abs=0.01)
+    assert found["ringing"].value == pytest.approx(overshoot_of(damping) ** 2, abs=0.01)
+    assert found["echo.delay"].value is None
+
+
+def test_a_swing_on_steps_of_one_polarity_is_no_artwork():
+    xs = places(540)[0]
+    levels = np.where(xs < 0, picture(second_order(0.35)), picture(gaussian))
+    found = figures_of(transient, scene(levels, chart_of(*WITH_HALF.parts, *edges(-0.1, 1.0)[1:])))
+    assert found["overshoot"].value == pytest.approx(overshoot_of(0.35), abs=0.005)
+
+
 @pytest.mark.parametrize(("room", "damping", "mhz"), [(0.04, 0.3, 1.0), (0.043, 0.4, 1.0)])
 def test_a_step_with_no_room_to_settle_has_a_wider_interval(room, damping, mhz):
     found = read(second_order(damping, mhz), chart_of(*PATCHES, *edges(-0.2, 1.0, room)[:1]))

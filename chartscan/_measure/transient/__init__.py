@@ -1,16 +1,16 @@
 """What follows a step: overshoot, ringing, streaking and echo, each with the others taken out."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from chartscan._core.arrays import Array
-from chartscan._core.estimate import Estimate, not_measurable
+from chartscan._core.estimate import not_measurable
 from chartscan._core.results import Findings, Mark, Table
-from chartscan._measure.geometry.grid_check import has_other_grid
-from chartscan._measure.gray.shown import as_shown
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient import echo_figures
+from chartscan._measure.transient.artwork import without_artwork
 from chartscan._measure.transient.ghost import Ghost
 from chartscan._measure.transient.probes import Probe, read_gray_borders, read_probes
 from chartscan._measure.transient.sites import scan_direction, sites_of
@@ -19,10 +19,11 @@ from chartscan._measure.transient.streak import long_steps, read_streaking, sett
 from chartscan._measure.transient.swings import on_gray_steps, read_swings
 
 _KEYS = ("transient.overshoot", "transient.ringing", "transient.streaking", *echo_figures.KEYS)
+_NO_STEP = not_measurable(
+    "no upright step in view is plain, and sharp enough for the room after it"
+)
 # A ghost's own edge covers this many widths of a step on each side of its delay.
 _GHOST_EDGE = 1.5
-# Of the step: by so much a later swing may pass the first through noise and rounding.
-_LEAST_CROSSING = 0.02
 
 
 def measure(scene: Scene) -> Findings:
@@ -42,52 +43,43 @@ def _sum_of_faults(findings: Findings) -> float:
 
 
 def _along(scene: Scene, direction: Array, *, may_lead: bool) -> Findings:
-    probes = read_probes(scene, direction)
-    reason = "no upright step in view is sharp enough for the room after it"
-    findings = Findings(dict.fromkeys(_KEYS, not_measurable(reason)))
-    if not probes:
+    in_light = scene.response_plane == "light"
+    borders = cache(partial(read_gray_borders, scene, direction))
+
+    def plain(probes: list[Probe], ghost: Ghost | None) -> list[Probe]:
+        probes = _clipped_as_in_reference(scene, probes)
+        return without_artwork(probes, partial(borders, ghost), in_light=in_light)
+
+    shown = read_probes(scene, direction)
+    findings = Findings(dict.fromkeys(_KEYS, _NO_STEP))
+    if not (probes := plain(shown, None)):
         return findings
     echo = echo_figures.read_echo(scene, probes, direction, may_lead=may_lead)
     findings.figures |= echo_figures.of_device(scene, echo, direction, may_lead=may_lead).figures
     pulses = [probe for probe in probes if not probe.is_step]
     findings.marks += [Mark("transient.echo", probe.outline) for probe in pulses or probes]
-    ghost = echo.ghost
-    cleared = read_probes(scene, direction, ghost) if ghost else probes
-    steps = [_bridged(probe, ghost) for probe in cleared if probe.is_step]
+    steps, ghost = [probe for probe in probes if probe.is_step], echo.ghost
+    if ghost:
+        # The ghost of a neighbouring edge may have passed for artwork, so all are tried again.
+        cleared = read_probes(scene, direction, ghost)
+        steps = plain([_bridged(probe, ghost) for probe in cleared if probe.is_step], ghost)
     if not steps:
         return findings
-    if clipped := [step.place for step in steps if step.is_clipped]:
+    if clipped := [probe.place for probe in shown if probe.is_step and probe.is_clipped]:
         columns = map(list, zip(*clipped, strict=True))
         findings.details["transient.clipped"] = dict(zip(("x", "y"), columns, strict=True))
-    steps = _clipped_as_in_reference(scene, steps)
-    long, in_light = long_steps(steps), scene.response_plane == "light"
+    long = long_steps(steps)
     findings.figures["transient.streaking"], tail = read_streaking(long, in_light=in_light)
     findings.marks += [Mark("transient.streaking", step.outline) for step in long]
     swings = read_swings(scene, [settled(step, tail) for step in steps])
-    if not (in_light or swings.is_precise) and _has_plain_scales(scene):
-        borders = [_bridged(p, ghost) for p in read_gray_borders(scene, direction, ghost)]
-        swings = on_gray_steps(scene, [settled(step, tail) for step in borders], swings)
+    if not (in_light or swings.is_precise):
+        small = [_bridged(border, ghost) for border in borders(ghost)]
+        small = without_artwork(small, steps.copy, in_light=in_light)
+        swings = on_gray_steps(scene, [settled(step, tail) for step in small], swings)
     findings.figures |= swings.figures
-    if _is_crossed(scene, findings.figures):
-        reason = "a line of this copy's own grid crosses the step"
-        findings.figures["transient.ringing"] = not_measurable(reason)
-        findings.untestable.add("transient.ringing")
     findings.marks += [Mark("transient.overshoot", step.outline) for step in swings.steps]
-    findings.details["transient.step"] = _step_table(probes, swings.steps)
+    findings.details["transient.step"] = _step_table(shown, swings.steps)
     return findings
-
-
-def _has_plain_scales(scene: Scene) -> bool:
-    """Whether the gray steps' borders lie where the file has them, with nothing on them."""
-    shown = as_shown(scene)
-    return shown.scene is None and not shown.covered.any()
-
-
-def _is_crossed(scene: Scene, figures: dict[str, Estimate]) -> bool:
-    """A path's later swings are smaller than its first. On a copy, a larger one is artwork."""
-    overshoot, ringing = (figures[f"transient.{name}"] for name in ("overshoot", "ringing"))
-    is_larger = ringing.interval[0] > overshoot.number + overshoot.half_width + _LEAST_CROSSING
-    return is_larger and has_other_grid(scene)
 
 
 def _clipped_as_in_reference(scene: Scene, steps: list[Probe]) -> list[Probe]:

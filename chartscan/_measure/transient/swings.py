@@ -7,7 +7,6 @@ import numpy as np
 
 from chartscan._core.arrays import median
 from chartscan._core.estimate import Estimate, at_least, not_measurable
-from chartscan._measure.geometry.grid_check import has_other_grid
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient.probes import BORDER_ROUNDING_SIGMA, Probe, prefer
 from chartscan._measure.transient.step_response import mean_response, overshoot_and_ringing
@@ -89,15 +88,11 @@ def on_gray_steps(scene: Scene, borders: list[Probe], full: Swings) -> Swings:
     # Clipping spares the swing back, so small steps that ring far more show compression.
     if gray.ringing.number > 1.5 * (full.ringing.value or 0.0) + _ROUNDING_RINGING:
         return full
-    # One border alone cannot be told from a line of a copy's own grid that lies on it.
-    if len(gray.steps) == 1 and has_other_grid(scene):
-        return full
     found = []
     for small, large in zip(gray.figures.values(), full.figures.values(), strict=True):
         if not small.is_measured:
             return full
-        # A line of a copy's own grid may cross the full step.
-        floor = large.number if large.status == "at_least" and not has_other_grid(scene) else 0.0
+        floor = large.number if large.status == "at_least" else 0.0
         note = "on gray steps, since full ones clip or do not settle"
         small = replace(small, value=max(small.number, floor), note=note)
         small = small.widened(BORDER_ROUNDING_SIGMA * scene.frame.quantum)
