@@ -109,12 +109,13 @@ class Estimate:
 
     def noted(self, note: str) -> "Estimate":
         """With a further remark after its own."""
-        return replace(self, note=_joined(self.note, note))
+        return Estimate(self.value, self.sigma, self.status, _joined(self.note, note), self.freedom)
 
     def widened(self, *sigmas: float) -> "Estimate":
         """With further independent standard errors, such as a method's own."""
         sigma = math.hypot(self.sigma, *sigmas)
-        return replace(self, sigma=sigma, freedom=_pooled_freedom(sigma, [(self.sigma, self)]))
+        freedom = _pooled_freedom(sigma, [(self.sigma, self)])
+        return Estimate(self.value, sigma, self.status, self.note, freedom)
 
     def as_lower_bound(self, note: str = "") -> "Estimate":
         """For a reading that its conditions can only have lowered."""
@@ -128,7 +129,7 @@ class Estimate:
         if self.value is None:
             return self
         status = _FLIPPED.get(self.status, self.status) if factor < 0 else self.status
-        return replace(self, value=self.value * factor, sigma=self.sigma * factor, status=status)
+        return Estimate(self.value * factor, self.sigma * factor, status, self.note, self.freedom)
 
     def mapped(self, function: Callable[[float], float]) -> "Estimate":
         """Through a monotonic function, such as a logarithm, whose slope scales sigma."""
@@ -138,7 +139,7 @@ class Estimate:
         value = function(self.value)
         slope = (function(self.value + step) - value) / step
         status = _FLIPPED.get(self.status, self.status) if slope < 0 else self.status
-        return replace(self, value=value, sigma=self.sigma * slope, status=status)
+        return Estimate(value, self.sigma * slope, status, self.note, self.freedom)
 
     def plus(self, other: "Estimate") -> "Estimate":
         if self.is_measured and other.is_measured:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.linalg import lapack
 
 from chartscan._core.arrays import Array, median
 from chartscan._core.estimate import Estimate
@@ -59,6 +60,25 @@ def robust_weights(distances: Array, loss: Loss = "cauchy") -> Array:
     return 1 / (1 + squares) if loss == "cauchy" else np.maximum(1 - squares, 0) ** 2
 
 
+def solve_normal(matrix: Array, target: Array) -> Array:
+    """For symmetric positive definite matrices, where Cholesky's method halves the time."""
+    if matrix.ndim == 2 and matrix.size and target.ndim <= 2:
+        _, solution, failure = lapack.dposv(matrix.T, target, lower=True)
+        if not failure:
+            return solution
+    return np.linalg.solve(matrix, target)
+
+
+def invert_normal(matrix: Array) -> Array:
+    """The same for the inverse."""
+    if matrix.ndim == 2 and matrix.size:
+        root, failure = lapack.dpotrf(matrix.T, lower=True)
+        if not failure:
+            inverse_root = lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
+            return inverse_root.T @ inverse_root
+    return np.linalg.inv(matrix)
+
+
 def least_squares(
     design: Array,
     values: Array,
@@ -94,12 +114,12 @@ class NormalEquations(NamedTuple):
     def solved(self, prior: Array | None, prior_mean: Array | None) -> tuple[Array, Array]:
         """The coefficients and their covariance."""
         matrix, target = self._with(prior, prior_mean)
-        covariance = np.linalg.inv(matrix)
+        covariance = invert_normal(matrix)
         return (covariance @ target)[..., 0], covariance
 
     def coefficients(self, prior: Array | None, prior_mean: Array | None) -> Array:
         """Without their covariance, in a third of the time."""
-        return np.linalg.solve(*self._with(prior, prior_mean))[..., 0]
+        return solve_normal(*self._with(prior, prior_mean))[..., 0]
 
     def _with(self, prior: Array | None, prior_mean: Array | None) -> tuple[Array, Array]:
         matrix, target, terms = self.matrix.copy(), self.target, self.matrix.shape[-1]
@@ -140,7 +160,7 @@ def robust_fit(
     >>> fit.coefficients.round(3).tolist(), np.flatnonzero(fit.robust_weights == 0).tolist()
     ([2.0, 1.0], [7])
     """
-    precisions = np.broadcast_to(1 / np.asarray(sigmas, float), values.shape)
+    precisions = np.ones(values.shape) / sigmas
     used = precisions > 0
     values = np.where(used, values, 0.0)
     terms = design.shape[-1]
@@ -161,9 +181,10 @@ def robust_fit(
         constant = (tuning or _TUNING[loss]) * _TUNING[now] / _TUNING[loss]
         distances = standardized / (constant * residual_scale[..., None])
         before, weights = weights, robust_weights(distances, now) * used
-        is_steady = np.abs(residual_scale / scale_before - 1).max() < _SETTLED_WEIGHT
-        if now == loss and is_steady and np.abs(weights - before).max(initial=0) < _SETTLED_WEIGHT:
-            break
+        if now == loss and done < rounds - 1:
+            is_steady = np.abs(residual_scale / scale_before - 1).max() < _SETTLED_WEIGHT
+            if is_steady and np.abs(weights - before).max(initial=0) < _SETTLED_WEIGHT:
+                break
     coefficients, covariance = equations().solved(prior, None)
     residuals = values - (design @ coefficients[..., None])[..., 0]
     freedom = math.inf if scale else max(float(weights.sum(axis=-1).min()) - terms, 1.0)

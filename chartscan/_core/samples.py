@@ -28,9 +28,12 @@ def through_knots(knots: Array, places: Array) -> Array:
     return np.vander(places, len(knots)) @ np.linalg.inv(np.vander(knots))
 
 
+@lru_cache(256)
 def hann(count: int) -> Array:
     """Hann's window without its two zeros, so that every sample counts."""
-    return np.hanning(count + 2)[1:-1]
+    window = np.hanning(count + 2)[1:-1]
+    window.flags.writeable = False
+    return window
 
 
 def runs_of(flags: Array) -> Array:
@@ -39,7 +42,8 @@ def runs_of(flags: Array) -> Array:
     >>> runs_of(np.array([True, False, True, True])).tolist()
     [[0, 1], [2, 4]]
     """
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], flags, [False]])
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def running_median(values: Array, count: int, ends: Literal["reflect", "edge"]) -> Array:

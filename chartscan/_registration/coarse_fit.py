@@ -30,10 +30,13 @@ _IN_PLACE = 0.9
 def fit_middle(pyramid: Pyramid, chart: Chart, warp: Warp) -> tuple[float, Warp]:
     """The mean correlation of the chart's middle once fitted, or 0 if it is not there."""
     coarse = patches_of(chart, SKETCH)
-    fit = fit_warp(pyramid, coarse, warp, HOMOGRAPHY_COUNT, steps=3, among=coarse.within(_MIDDLE))
-    if verify.mean_correlation(fit.comparison, coarse.within(_MIDDLE)) < _LEAST_SKETCH_CORRELATION:
+    among = coarse.within(_MIDDLE)
+    fit = fit_warp(pyramid, coarse, warp, HOMOGRAPHY_COUNT, steps=3, among=among)
+    if verify.mean_correlation(fit.comparison, among) < _LEAST_SKETCH_CORRELATION:
         return 0.0, warp
     comparison = compare(pyramid, patches_of(chart, OUTLINE), fit.warp)
+    if verify.agreement(comparison) >= _IN_PLACE and holds_in_middle(comparison):
+        return verify.mean_correlation(comparison, comparison.patches.within(_MIDDLE)), fit.warp
     for reach in (_CORE, _MIDDLE):
         among = comparison.patches.within(reach)
         fit = continue_fit(pyramid, comparison, RIGID_COUNT, steps=3, among=among)

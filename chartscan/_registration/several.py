@@ -16,6 +16,8 @@ _AS_LARGE = 0.8
 def one_of(found: Sequence[Registration]) -> Registration:
     """The largest; of equals, the nearest to the top left. No device passes on such a frame,
     since it may hold several cameras' pictures, reduced."""
+    if len(found) == 1:
+        return found[0]
     outlines = {each: each.corners.astype(np.float32) for each in found}
     areas = {each: cv2.contourArea(outline) for each, outline in outlines.items()}
     largest = [each for each in found if areas[each] >= _AS_LARGE * max(areas.values())]

@@ -132,26 +132,25 @@ class Warp(Mapping):
         return cls(half_picture, homography / homography[2, 2], pyramid.center, scale)
 
     def to_pixels(self, points: Array) -> Array:
-        flat = np.asarray(points, float).reshape(-1, 2).T
-        bent = flat / self.half_picture[1]
-        if self._is_bent:
-            bent += self._field(flat / self.half_picture[:, None])
-        return self._seen(bent).reshape(np.shape(points))
+        points = np.asarray(points, float)
+        # As two long rows, since NumPy is slow along an axis of two.
+        places = np.divide(points.reshape(-1, 2).T, self.half_picture[:, None], order="C")
+        moves = self._field(places) if self._is_bent else 0.0
+        places[0] *= self.half_picture[0] / self.half_picture[1]
+        places += moves
+        return self._seen(places).reshape(points.shape)
 
     def on_lattice(self, xs: Array, ys: Array) -> Array:
         """Faster than point by point, since the field parts into x and y."""
         bent = np.empty((2, len(ys), len(xs)))
         bent[0], bent[1] = xs / self.half_picture[1], ys[:, None] / self.half_picture[1]
         if self._is_bent:
-            places = (
-                _within_reach(xs / self.half_picture[0]),
-                _within_reach(ys / self.half_picture[1]),
-            )
-            along_x = (self._polynomial @ _powers(places[0])).reshape(2, _DEGREE + 1, -1)
-            bent += _powers(places[1]).T @ along_x
-            for (moved, along, _), table in zip(_RIPPLES, self._ripples, strict=False):
-                ripple = np.interp(places[along], _TABLE_PLACES, table)
-                bent[moved] += ripple[:, None] if along else ripple
+            places = np.concatenate([xs / self.half_picture[0], ys / self.half_picture[1]])
+            powers = _powers(_within_reach(places))
+            of_x, of_y = powers[:, : len(xs)], powers[:, len(xs) :]
+            bent += of_y.T @ (self._polynomial @ of_x).reshape(2, _DEGREE + 1, -1)
+            if self._ripples:
+                self._add_ripples(bent, of_x[1], of_y[1, :, None])
         return self._seen(bent.reshape(2, -1)).reshape(len(ys), len(xs), 2)
 
     def _seen(self, bent: Array) -> Array:
@@ -159,15 +158,15 @@ class Warp(Mapping):
         seen = self.homography[:, :2] @ bent
         seen += self.homography[:, 2:]
         # Points behind the camera go far away instead of reappearing on the other side.
-        ideal = seen[:2]
-        ideal /= np.maximum(seen[2], 1e-3)
-        if lens := self.parameters[HOMOGRAPHY_COUNT]:
-            factor = 1 + lens * (ideal[0] ** 2 + ideal[1] ** 2)
-            ideal /= np.sqrt(np.maximum(factor, _LEAST_LENS_FACTOR))
-        pixels = np.empty(ideal.shape[::-1])
-        for axis in (0, 1):
-            np.add(ideal[axis] * self.frame_scale[axis], self.frame_center[axis], pixels[:, axis])
-        return pixels
+        ideal, depth = seen[:2], np.maximum(seen[2], 1e-3)
+        if lens := self.parameters.item(HOMOGRAPHY_COUNT):
+            # The lens's factor is 1 + k·r², which is taken here times the depth squared.
+            depth *= depth
+            bulged = depth + (lens, lens) @ (ideal * ideal)
+            depth = np.sqrt(np.maximum(bulged, _LEAST_LENS_FACTOR * depth) if lens < 0 else bulged)
+        ideal /= depth
+        seen[2] = 1
+        return seen.T @ self._to_frame
 
     def lens_flow(self, points: Array) -> Array:
         """The move of chart points, in half heights, that a unit more of the lens term equals."""
@@ -216,17 +215,28 @@ class Warp(Mapping):
         return replace(self, homography=self.homography @ change, parameters=rigid)
 
     def _field(self, places: Array) -> Array:
-        places = _within_reach(places)
-        powers = _powers(places)
+        powers = _powers(_within_reach(places))
         along_x = (self._polynomial @ powers[:, 0]).reshape(2, _DEGREE + 1, -1)
         moves = np.einsum("ajn,jn->an", along_x, powers[:, 1])
-        for (moved, along, _), table in zip(_RIPPLES, self._ripples, strict=False):
-            moves[moved] += np.interp(places[along], _TABLE_PLACES, table)
+        if self._ripples:
+            self._add_ripples(moves, powers[1, 0], powers[1, 1])
         return moves
+
+    def _add_ripples(self, moves: Array, xs: Array, ys: Array) -> None:
+        along_x, along_y = self._ripples
+        of_rows = np.interp(ys, _TABLE_PLACES, along_y)
+        moves[0] += of_rows.real + np.interp(xs, _TABLE_PLACES, along_x)
+        moves[1] += of_rows.imag
+
+    @cached_property
+    def _to_frame(self) -> Array:
+        """Takes a row of x, y and 1, in half-diagonals, to pixels."""
+        across, down = self.frame_scale.tolist()
+        return np.array([(across, 0), (0, down), self.frame_center.tolist()])
 
     @cached_property
     def _is_bent(self) -> bool:
-        return bool(self.parameters[RIGID_COUNT:].any())
+        return bool(np.count_nonzero(self.parameters[RIGID_COUNT:]))
 
     @cached_property
     def _polynomial(self) -> Array:
@@ -239,5 +249,9 @@ class Warp(Mapping):
 
     @cached_property
     def _ripples(self) -> tuple[Array, ...]:
+        """Tables of the move along x, and of that along y as x + iy; none if there are no bumps."""
         weights = self.parameters[SMOOTH_COUNT:].reshape(len(_RIPPLES), -1)
-        return tuple(weights @ _BUMP_TABLE.T) if weights.any() else ()
+        if not np.count_nonzero(weights):
+            return ()
+        hum, across, down = weights @ _BUMP_TABLE.T
+        return across, hum + 1j * down

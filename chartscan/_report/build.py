@@ -91,7 +91,8 @@ def _unjudged(figures: dict[str, Measurement], limits: LimitSet) -> list[str]:
 
 
 def _tidy(found: Measurement) -> Measurement:
-    return replace(found, value=_plain(found.value), uncertainty=_plain(found.uncertainty))
+    value, uncertainty = _plain(found.value), _plain(found.uncertainty)
+    return Measurement(value, found.unit, uncertainty, found.status, found.verdict, found.note)
 
 
 def _tidy_burst(burst: Burst) -> Burst:

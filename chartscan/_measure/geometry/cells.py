@@ -13,7 +13,7 @@ import numpy as np
 
 from chartscan._chart.model import Chart
 from chartscan._core.arrays import Array
-from chartscan._core.fit import robust_fit
+from chartscan._core.fit import invert_normal, robust_fit, solve_normal
 from chartscan._measure.geometry.drawn import about_band_means, line_offsets
 from chartscan._measure.geometry.shape import legendre_terms
 from chartscan._measure.readers.grid_lines import Stretches
@@ -195,7 +195,7 @@ def _fit(
     products = table.T @ table
     shared = products[count + 1 :, : count + 1]
     inner = products[count + 1 :, count + 1 :] + np.eye(biases.shape[1])
-    products = products[: count + 1, : count + 1] - shared.T @ np.linalg.solve(inner, shared)
+    products = products[: count + 1, : count + 1] - shared.T @ solve_normal(inner, shared)
     return _significant_terms(products[:-1, :-1], products[:-1, -1], prior)
 
 
@@ -203,14 +203,12 @@ def _significant_terms(normal: Array, target: Array, prior: Array) -> tuple[Arra
     """Solves the normal equations by adaptive ridge: each prior narrows to its term's own size."""
     precision, floor, weight = prior**-2.0, (1e-4 * prior) ** 2, normal.diagonal()
     for _ in range(_PRUNING_STEPS):
-        terms = np.linalg.solve(normal + np.diag(precision), target)
+        terms = solve_normal(normal + np.diag(precision), target)
         precision = _SIGNIFICANCE**2 / 4 / (terms**2 + floor)
     kept = terms**2 * weight > 1
-    terms = np.linalg.solve(
-        normal + np.diag(np.where(kept, (10 * prior) ** -2.0, precision)), target
-    )
+    terms = solve_normal(normal + np.diag(np.where(kept, (10 * prior) ** -2.0, precision)), target)
     # A term that was dropped may still be there, just under what the lines can show.
     is_free = kept | (prior >= _TERM_PRIOR[_TERMS.sum(axis=0) == 3].min())
     hidden = 2 * weight + (_DROPPED_SHARE * prior) ** -2.0
-    covariance = np.linalg.inv(normal + np.diag(np.where(is_free, prior**-2.0, hidden)))
+    covariance = invert_normal(normal + np.diag(np.where(is_free, prior**-2.0, hidden)))
     return terms, np.linalg.cholesky(covariance)

@@ -5,7 +5,9 @@ signal in a band around that limit turns at the source's sampling rate, with one
 frame. Defocus and low-pass filters empty the band, but leave no such phase. The method is ours.
 """
 
+from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -79,6 +81,56 @@ def slopes_of(lines: Array) -> Array:
     return slopes
 
 
+class _Band(NamedTuple):
+    """The spectrum's bins about one source limit, and the rates that their square is tried at."""
+
+    bins: slice
+    # The length of the analytic signal, and the bins of its square's transform that are the rates.
+    samples: int
+    tried: slice
+    rates: Array
+    # For each rate, over the pairs of bins that add up to it.
+    scale: Array
+
+    def coherence(self, spectra: Array) -> Array:
+        own = spectra[:, self.bins]
+        # Padded here, since NumPy then transforms several lines at once.
+        band = np.zeros((len(own), self.samples), np.complex64)
+        band[:, : own.shape[1]] = own
+        analytic = np.fft.ifft(band, out=band)
+        analytic *= analytic
+        squares = np.full(len(own), 1 / len(own), np.complex64) @ analytic
+        return np.fft.fft(squares, _PADDING * self.samples)[self.tried] * self.scale
+
+
+@lru_cache(16)
+def _bands(length: int) -> list[_Band]:
+    bands = []
+    for low, high in pairwise(_RATES):
+        middle = round((low + high) / 4 * length)
+        reach = min(int(_BAND_SHARE * middle), length // 2 - middle)
+        samples = cv2.getOptimalDFTSize(3 * reach)
+        cycles = 2 * (middle - reach) + np.arange(_PADDING * samples) / _PADDING
+        tried = slice(*np.searchsorted(cycles, [low * length, high * length]))
+        pairs = 2 * reach + 1 - np.abs(cycles[tried] - 2 * middle)
+        bins = slice(middle - reach, middle + reach + 1)
+        bands.append(_Band(bins, samples, tried, cycles[tried] / length, samples / pairs))
+    return bands
+
+
+def _levelled_spectra(lines: Array) -> Array:
+    """Of lines in 8-bit codes. Slopes, unlike levels, have no step where a line's ends meet."""
+    spectra = np.fft.rfft(slopes_of(lines), norm="ortho")
+    gains = np.square(2 * np.sin(np.pi * np.fft.rfftfreq(lines.shape[1])), dtype=np.float32)
+    # In place, since fresh memory costs more than these sums.
+    power = np.abs(spectra)
+    power = cv2.blur(np.square(power, out=power), (_LEVELLED, 1), power)
+    np.abs(power, out=power)
+    power += _FAINTEST * gains + 1e-6
+    spectra *= np.reciprocal(np.sqrt(power, out=power), out=power)
+    return spectra
+
+
 class Mirror:
     """Of an image's rows. A rate is the source's samples per pixel along them."""
 
@@ -89,14 +141,13 @@ class Mirror:
         lines -= luma[picked]
         lines *= 255
         self._length = luma.shape[1]
-        # Slopes, unlike levels, have no step where a line's two ends meet.
-        spectra = np.fft.rfft(slopes_of(lines), norm="ortho")
-        power = np.abs(cv2.blur(np.square(np.abs(spectra)), (_LEVELLED, 1)))
-        gains = np.square(2 * np.sin(np.pi * np.fft.rfftfreq(self._length)), dtype=np.float32)
-        spectra *= 1 / np.sqrt(power + _FAINTEST * gains + 1e-6)
-        bands = [self._band(spectra, *ends) for ends in pairwise(_RATES)]
-        self._rates, self._coherence, self._prominence = map(np.hstack, zip(*bands, strict=True))
+        spectra, bands = _levelled_spectra(lines), _bands(self._length)
+        coherences = [band.coherence(spectra) for band in bands]
+        self._rates = np.concatenate([band.rates for band in bands])
+        self._coherence = np.concatenate(coherences)
         self._sizes = np.abs(self._coherence)
+        usual = [median(np.abs(each)) + 1e-9 for each in coherences]
+        self._prominence = self._sizes / np.repeat(usual, [len(each) for each in coherences])
         self._is_free = ~self._is_multiple_of(1 / 8, _SKIRT) & ~self._is_multiple_of(1 / 16, 2)
 
     def at(self, rate: float) -> complex:
@@ -168,20 +219,3 @@ class Mirror:
 
     def _is_multiple_of(self, rate: float, cycles: float) -> Array:
         return np.abs(self._rates - np.rint(self._rates / rate) * rate) * self._length < cycles
-
-    def _band(self, spectra: Array, low: float, high: float) -> tuple[Array, Array, Array]:
-        """The rates from low to high, their coherence, and its size over their median."""
-        middle = round((low + high) / 4 * self._length)
-        reach = min(int(_BAND_SHARE * middle), self._length // 2 - middle)
-        count = cv2.getOptimalDFTSize(3 * reach)
-        # Padded here, since NumPy then transforms several lines at once.
-        band = np.zeros((len(spectra), count), np.complex64)
-        band[:, : 2 * reach + 1] = spectra[:, middle - reach : middle + reach + 1]
-        analytic = np.fft.ifft(band, out=band)
-        analytic *= analytic
-        sums = np.fft.fft(analytic.sum(axis=0), _PADDING * count) * (count / len(spectra))
-        cycles = 2 * (middle - reach) + np.arange(len(sums)) / _PADDING
-        inside = (cycles >= low * self._length) & (cycles < high * self._length)
-        coherence = sums[inside] / (2 * reach + 1 - np.abs(cycles[inside] - 2 * middle))
-        sizes = np.abs(coherence)
-        return cycles[inside] / self._length, coherence, sizes / (median(sizes) + 1e-9)

@@ -7,6 +7,8 @@ from weakref import WeakKeyDictionary
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_UNKNOWN = object()
+
 
 def per_scene(function: Function) -> Function:
     """Cache by positional arguments, the first a scene. The result must not refer to the scene."""
@@ -14,9 +16,11 @@ def per_scene(function: Function) -> Function:
 
     @wraps(function)
     def cached(scene: Any, *arguments: Any) -> Any:
-        known = results.setdefault(scene, {})
-        if arguments not in known:
-            known[arguments] = function(scene, *arguments)
-        return known[arguments]
+        if (known := results.get(scene)) is None:
+            known = results.setdefault(scene, {})
+        # Looked up once, since a chart's boxes take long to hash.
+        if (result := known.get(arguments, _UNKNOWN)) is _UNKNOWN:
+            result = known[arguments] = function(scene, *arguments)
+        return result
 
     return cast(Function, cached)
