@@ -1,6 +1,5 @@
 """A Gaussian pyramid of a frame's luma, so that any scale is read cheaply and without aliasing."""
 
-import copy
 import math
 
 import cv2
@@ -23,8 +22,8 @@ class Pyramid:
 
     def with_pixel_aspect(self, pixel_aspect: float | None) -> "Pyramid":
         """The same levels, shared, for pixels of another shape. None keeps the shape."""
-        other = copy.copy(self)
-        other.pixel_aspect = pixel_aspect or self.pixel_aspect
+        other = Pyramid(self._levels[0], pixel_aspect or self.pixel_aspect)
+        other._levels = self._levels
         return other
 
     def sample(self, pixels: Array, step_px: float) -> Array:

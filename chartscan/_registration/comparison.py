@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -36,32 +37,34 @@ class Comparison:
     shifts: Array
     # What the shift adds to the squared correlation.
     shift_gain: Array
-    # Square template pixels by which the frame's blur exceeds the template's.
-    extra_blur: Array
+    # The correlations with the template alone, and with its blur term.
+    plain: Array
+    blurred: Array
     # Frame pixels in a template pixel.
     step_px: float
 
-    @property
+    @cached_property
     def found(self) -> Array:
         return self.visible & (self.correlation >= _FOUND)
 
     @property
     def typical_blur(self) -> float:
-        return float(median(self.extra_blur[self.found]))
+        """Square template pixels by which the frame's blur exceeds the template's."""
+        extra = 2 * self.blurred / np.maximum(self.plain * self.patches.curvature, 1e-3)
+        return median(extra[self.found])
 
 
 def compare(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> Comparison:
     image, pixels, step_px = _rectify(pyramid, patches, mapping)
     seen = patches.cut(image)
-    along = (patches.basis @ seen[:, :, None])[:, :, 0].astype(float)
-    energy = np.vecdot(seen, seen) - along[:, 0] ** 2 - along[:, 3] ** 2
-    norm = np.sqrt(np.maximum(energy, 0) + (_FAINTEST_DETAIL * patches.side) ** 2)
-    along /= norm[:, None]
-    plain, blurred = np.maximum(along[:, 1], 0), along[:, 2]
+    along = (patches.basis @ seen[:, :, None])[:, :, 0].T.astype(float, order="C")
+    energy = np.vecdot(seen, seen) - along[0] ** 2 - along[3] ** 2
+    along /= np.sqrt(np.maximum(energy, 0) + (_FAINTEST_DETAIL * patches.side) ** 2)
+    plain, blurred = np.maximum(along[1], 0), along[2]
     explained = plain**2 + np.minimum(np.abs(blurred), _MOST_BLUR_SHARE * plain) ** 2
-    gradient = -along[:, -2:]
-    shifts = np.einsum("nij,nj->ni", patches.compliance, gradient)
-    by_shift = np.maximum(np.einsum("ni,ni->n", gradient, shifts), 0)
+    gradient = -along[-2:].T
+    shifts = np.vecdot(patches.compliance, gradient[:, None])
+    by_shift = np.maximum(np.vecdot(gradient, shifts), 0)
     inset = np.abs(pixels - pyramid.center) + _INSIDE_MARGIN * patches.side * step_px
     return Comparison(
         patches=patches,
@@ -72,7 +75,8 @@ def compare(pyramid: Pyramid, patches: Patches, mapping: Mapping) -> Comparison:
         gradient=gradient,
         shifts=shifts,
         shift_gain=by_shift,
-        extra_blur=2 * blurred / np.maximum(plain * patches.curvature, 1e-3),
+        plain=plain,
+        blurred=blurred,
         step_px=step_px,
     )
 

@@ -114,10 +114,10 @@ def shift_readings(
     flows = patches.flows[used, :, :parameter_count]
     if parameter_count > HOMOGRAPHY_COUNT:
         of_lens = warp.lens_flow(patches.points.take(used, 0)) * (patches.rows / 2)
-        flows[:, :, HOMOGRAPHY_COUNT] = np.einsum("nij,nj->ni", axes, of_lens)
+        flows[:, :, HOMOGRAPHY_COUNT] = np.vecdot(axes, of_lens[:, None])
     return Readings(
         flows.reshape(-1, parameter_count),
-        (np.einsum("nij,nj->ni", axes, comparison.gradient.take(used, 0)) / strengths).ravel(),
+        (np.vecdot(axes, comparison.gradient[used, None]) / strengths).ravel(),
         (weights[:, None] * strengths).ravel(),
     )
 

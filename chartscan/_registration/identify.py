@@ -39,7 +39,7 @@ class Detection:
 
     def side_px(self, pyramid: Pyramid) -> float:
         """The length of the chart's shorter side at the scale of its centre, in pixel heights."""
-        area = abs(np.linalg.det(self.verified.fit.warp.central_slopes))
+        area = abs(self.verified.fit.warp.central_area)
         shorter = min(self.chart.width, self.chart.height)
         return float(np.sqrt(area * pyramid.pixel_aspect) * shorter)
 

@@ -1,5 +1,6 @@
 """The mapping between a chart's units and a frame's pixels."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -46,7 +47,13 @@ class Mapping(ABC):
     @cached_property
     def central_scale(self) -> float:
         """Pixels in a chart unit there, as the geometric mean over directions."""
-        return float(np.sqrt(abs(np.linalg.det(self.central_slopes))))
+        return math.sqrt(abs(self.central_area))
+
+    @cached_property
+    def central_area(self) -> float:
+        """Pixels in a square chart unit there; negative if the chart is mirrored."""
+        (a, b), (c, d) = self.central_slopes.tolist()
+        return a * d - b * c
 
     def to_chart(self, pixels: Array) -> Array:
         """The inverse, by iteration. Far outside the chart it means nothing."""

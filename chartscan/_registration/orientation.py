@@ -44,6 +44,8 @@ def right_way_up(
     """The best way, and whether it is clearly so. Of ways that tie, the most upright is taken."""
     for _ in range(_MOST_ROUNDS):
         ways = [fit, *map(refit, _rivals(pyramid, fit))]
+        if len(ways) == 1:
+            return fit, True
         best = max(mean_correlation(way.comparison) for way in ways)
         tied = [way for way in ways if mean_correlation(way.comparison) > best - _LEAD]
         fit = max(tied, key=_uprightness)
@@ -81,4 +83,4 @@ def _confusable_ways(patches: Patches) -> list[Array]:
 
 def _uprightness(fit: WarpFit) -> tuple[bool, float]:
     slopes = fit.warp.central_slopes
-    return bool(np.linalg.det(slopes) > 0), float(np.trace(slopes) / np.linalg.norm(slopes))
+    return fit.warp.central_area > 0, float(np.trace(slopes) / np.linalg.norm(slopes))

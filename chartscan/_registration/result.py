@@ -56,7 +56,7 @@ class Registration:
 
     @property
     def mirrored(self) -> bool:
-        return bool(np.linalg.det(self.mapping.central_slopes) < 0)
+        return self.mapping.central_area < 0
 
 
 @dataclass(frozen=True, eq=False)

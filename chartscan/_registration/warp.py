@@ -82,7 +82,7 @@ def _powers(places: Array) -> Array:
     powers = np.empty((_DEGREE + 1, *places.shape))
     powers[0], powers[1] = 1, places
     for degree in range(1, _DEGREE):
-        np.multiply(powers[degree], places, out=powers[degree + 1])
+        np.multiply(powers[degree], places, powers[degree + 1])
     return powers
 
 
@@ -162,7 +162,8 @@ class Warp(Mapping):
         if lens := self.parameters.item(HOMOGRAPHY_COUNT):
             # The lens's factor is 1 + k·r², which is taken here times the depth squared.
             depth *= depth
-            bulged = depth + (lens, lens) @ (ideal * ideal)
+            squares = ideal * ideal
+            bulged = depth + lens * (squares[0] + squares[1])
             depth = np.sqrt(np.maximum(bulged, _LEAST_LENS_FACTOR * depth) if lens < 0 else bulged)
         ideal /= depth
         seen[2] = 1
@@ -184,7 +185,8 @@ class Warp(Mapping):
         homography = self.homography + self.homography @ change.reshape(3, 3)
         parameters = self.parameters.copy()
         parameters[HOMOGRAPHY_COUNT : len(step)] += step[HOMOGRAPHY_COUNT:]
-        return replace(self, homography=homography / homography[2, 2], parameters=parameters)
+        homography /= homography[2, 2]
+        return Warp(self.half_picture, homography, self.frame_center, self.frame_scale, parameters)
 
     def restarted(self, chart: Chart) -> "Warp":
         """Only the pose and lens, for a variant of another shape."""

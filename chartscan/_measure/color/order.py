@@ -10,7 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from chartscan._chart.parts import Blocks, ColorBars, Rect
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._core.results import PartCheck, PartState
 from chartscan._measure.color.neutral import Balance, bar_areas, bar_levels
 from chartscan._measure.readers.areas import clear_blocks, inset
@@ -76,10 +76,10 @@ def check_bars(scene: Scene, balance: Balance) -> CheckedBars:
 def _fitting(sent: Array, shown: Array) -> Array:
     """Which bars agree with the one change that explains most of them."""
     mixing = np.linalg.lstsq(sent, shown, rcond=None)[0]
-    has_colour = np.abs(chroma(shown)) > _GRAY * np.median(np.abs(chroma(shown)))
     is_mixed = np.sqrt(np.square(sent @ mixing - shown).mean()) < _MIXED * sent.max()
     if is_mixed and chroma(shown).std() > _GRAY * chroma(sent).std():
         return np.ones(len(sent), bool)
+    has_colour = np.abs(chroma(shown)) > _GRAY * median(np.abs(chroma(shown)))
     best = np.zeros(len(sent), bool)
     for own, ideal in ((chroma(shown), chroma(sent)), (shown @ _HEXAGON, sent @ _HEXAGON)):
         for turns in (own * ideal.conj(), own * ideal):
@@ -102,7 +102,8 @@ def _has_like_luma(sent: Array, shown: Array) -> bool:
 
 def _is_alone(scene: Scene, balance: Balance, sent: Array, shown: Array) -> bool:
     """Whether these bars are far off while the chart's other colours are as its file says."""
-    if np.median(_turns(sent, shown)) < _LARGE_TURN and _turns(sent, shown).max() < 2 * _OWN_TURN:
+    turns = _turns(sent, shown)
+    if median(turns) < _LARGE_TURN and turns.max() < 2 * _OWN_TURN:
         return False
     boxes: list[Box] = []
     colors = []
@@ -123,7 +124,7 @@ def _is_alone(scene: Scene, balance: Balance, sent: Array, shown: Array) -> bool
     if telling.sum() < _FEWEST_BARS:
         return False
     as_sent, as_changed = (_turns(each[telling], own[telling]) for each in (others, changed))
-    return bool(np.median(as_sent) < min(_LARGE_TURN, np.median(as_changed) / 2))
+    return median(as_sent) < min(_LARGE_TURN, median(as_changed) / 2)
 
 
 def _turns(sent: Array, shown: Array) -> Array:

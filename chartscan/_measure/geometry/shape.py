@@ -65,8 +65,8 @@ def shape_figures(placed: Array, extent: tuple[float, float]) -> dict[str, Array
 
 def legendre_terms(places: Array, degrees: Array) -> Array:
     """(n, terms): at (n, 2) places, products of Legendre polynomials of (2, terms) degrees."""
-    across, down = np.polynomial.legendre.legvander(places.T, int(degrees.max()))
-    return across[:, degrees[0]] * down[:, degrees[1]]
+    across, down = np.polynomial.legendre.legvander(places.T, int(degrees.max())).mT
+    return (across[degrees[0]] * down[degrees[1]]).T
 
 
 def nonlinearity(widest: Array, narrowest: Array) -> Array:

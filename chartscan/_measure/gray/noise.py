@@ -4,6 +4,7 @@ The method is ours. The noise's variance is half that of the differences between
 below the middle of a flat area, where ghosts, ringing and blur are the same and so drop out.
 """
 
+import math
 from dataclasses import replace
 from functools import cache
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from chartscan._core.arrays import Array, median
 from chartscan._core.estimate import Estimate, at_least, not_measurable, sample_mean
+from chartscan._core.fit import least_squares
 from chartscan._core.results import Findings, Mark
 from chartscan._measure.display.texture import textures
 from chartscan._measure.processing.blocks import dead_zone
@@ -144,11 +146,11 @@ def _to_full_white(scene: Scene, levels: Levels) -> Levels:
     upper = flats.seen & (areas.roles == "step") & (areas.levels >= _UPPER_GRAYS)
     upper &= flats.at_floor + flats.at_ceiling < _CLIPPED_SHARE
     sent = (levels.sent_white - levels.black) / levels.swing
-    if np.isclose(sent, 1) or len(set(areas.levels[upper])) < _FEWEST_UPPER_GRAYS:
+    if math.isclose(sent, 1, rel_tol=1e-5) or len(set(areas.levels[upper])) < _FEWEST_UPPER_GRAYS:
         return levels
     codes = flats.mean[upper] / shading_of(scene, "luma").gain(areas.centers[upper])
-    curve = np.polyfit(areas.levels[upper], codes, 2)
-    white = levels.sent_white + max(float(np.polyval(curve, 1) - np.polyval(curve, sent)), 0)
+    bend, slope, _ = least_squares(np.vander(areas.levels[upper], 3), codes)[0].tolist()
+    white = levels.sent_white + max(bend * (1 - sent**2) + slope * (1 - sent), 0)
     error = float(np.hypot(levels.error, _BEND_SIGMA * (white - levels.white)))
     return replace(levels, white=white, error=error)
 
@@ -162,7 +164,7 @@ def _share_left(pixels: Array, apart: Array) -> Array:
     numbers, which = np.unique((pixels * len(pixels) + areas).ravel(), return_inverse=True)
     taken = np.zeros(len(numbers))
     for fitted in (np.full(_PAIRS, _PAIRS**-0.5), apart):
-        taken += np.bincount(which, np.tile(np.r_[fitted, -fitted], len(pixels))) ** 2
+        taken += np.bincount(which, np.concatenate([fitted, -fitted] * len(pixels))) ** 2
     alike = (pixels[:, 0] == pixels[:, 1]).mean(axis=1)
     left = 1 - alike - np.bincount(numbers % len(pixels), taken) / (2 * _PAIRS)
     return np.maximum(left, 1 / _PAIRS)

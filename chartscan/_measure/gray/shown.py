@@ -188,7 +188,8 @@ def _edges_within(scene: Scene, scale: Scale, least_rise: float) -> tuple[Array,
     part, areas = scale.part, gray_areas(scene.chart)
     axis, count = "xy".index(part.along), _SAMPLES * len(part.levels)
     along = np.linspace(*part.span, count)
-    across = np.mean(part.across) + np.ptp(part.across) * _LINES
+    low, high = part.across
+    across = (low + high) / 2 + (high - low) * _LINES
     points = lattice(along, across)[..., :: 1 - 2 * axis]
     pixels = placed(scene, points).astype(np.float32)
     step_px = float(np.linalg.norm(pixels[0, count // 2] - pixels[0, count // 2 - 1]))

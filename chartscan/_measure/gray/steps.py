@@ -67,7 +67,7 @@ class Steps:
     def on_curve(self) -> Array:
         """Which steps lie on the tone curve: in view, unclipped, and merged with no neighbour."""
         merged = self.compared & ~self.distinct
-        return self.seen & ~self.clipped & ~merged & ~np.roll(merged, -1)
+        return self.seen & ~self.clipped & ~merged & ~np.concatenate([merged[1:], merged[:1]])
 
 
 def read_scales(scene: Scene, covered: Array) -> list[Steps]:

@@ -54,7 +54,7 @@ def clipping(scene: Scene) -> Notice | None:
 
 
 def _is_clipped(scene: Scene, areas: Areas, flats: Flats, at_end: Array, role: str) -> bool:
-    counted = flats.seen & np.isin(areas.roles, (role, "step"))
+    counted = flats.seen & ((areas.roles == role) | (areas.roles == "step"))
     if not counted.any():
         return False
     levels = areas.levels[counted]

@@ -5,7 +5,7 @@ pixel, with that pixel's true place. Nothing is interpolated, and a large frame 
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -96,7 +96,7 @@ def read_strips(scene: Scene, layout: Layout, half_widths: Array, columns: int) 
     return Strips(values, offsets, seen, terms[:, :, 0], gradients)
 
 
-@cache
+@lru_cache(256)
 def _lattice(rows: int, columns: int) -> tuple[Array, Array, Array]:
     """The knots' weights for each row's place and slope; each sample's share of the half-width."""
     powers = np.vander(cell_middles(rows), 4, increasing=True)

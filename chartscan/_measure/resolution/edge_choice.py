@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from chartscan._chart.shapes import edge_normal
 from chartscan._measure.resolution.edge_sfr import WIDEST_REACH, AnyEdge
 from chartscan._measure.resolution.view import DIRECTIONS, Spot, View
 from chartscan._patterns.edge import Segment
+from chartscan._registration.template import CACHED_CHARTS
 
 # A corner is best read at this share of the half-diagonal.
 _CORNER_AT = 0.8
@@ -83,7 +84,7 @@ def _around(segments: list[Segment], view: View) -> list[Segment]:
     return paired + left
 
 
-@cache
+@lru_cache(CACHED_CHARTS)
 def _best_first(chart: Chart) -> list[Edge]:
     """Long, tall, roomy and central ones first."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Literal, TypeAlias, cast
 
 import numpy as np
@@ -11,7 +11,7 @@ from chartscan._camera.cells import CLIPPED
 from chartscan._chart.model import Chart
 from chartscan._chart.parts import Edge
 from chartscan._chart.shapes import edge_normal
-from chartscan._core.arrays import Array
+from chartscan._core.arrays import Array, median
 from chartscan._measure.readers.picking import codes_at, gray_at, nearest
 from chartscan._measure.readers.strips import Layout, read_strips
 from chartscan._measure.resolution.view import View
@@ -19,6 +19,7 @@ from chartscan._patterns.edge.esf import EdgeRows
 from chartscan._patterns.edge.reader import OWN_SHARE, EdgeProfiles, read_profiles
 from chartscan._patterns.edge.segment import Segment, along, crossings_of
 from chartscan._patterns.edge.sfr import Sfr
+from chartscan._registration.template import CACHED_CHARTS
 
 AnyEdge: TypeAlias = Edge | Segment
 # What is cut off at white: the whole light side, or only the halo that sharpening adds.
@@ -107,7 +108,7 @@ def read_sfrs(view: View, edges: Sequence[AnyEdge]) -> list[EdgeRead]:
         np.column_stack([crossed.extents] * 2),
         crossed.lengths,
         reaches=crossed.reaches,
-        light_prior=_LIGHT_SLOPE * float(np.median(steps)) / scene.chart.height * is_lit,
+        light_prior=_LIGHT_SLOPE * median(steps) / scene.chart.height * is_lit,
         normals=crossed.normals,
         jitters=crossed.is_across & (not is_lit),
         may_ripple=is_lit,
@@ -143,7 +144,7 @@ def read_sfrs(view: View, edges: Sequence[AnyEdge]) -> list[EdgeRead]:
                 bool(profiles.is_missing[i]),
                 float(profiles.widths[i]),
                 float(crossed.reaches[i].min()),
-                np.vstack([ends - aside, ends[::-1] + aside]),
+                np.concatenate([ends - aside, ends[::-1] + aside]),
             )
         )
     return reads
@@ -208,7 +209,7 @@ def _clippings(view: View, crossed: _Crossed, profiles: EdgeProfiles) -> list[st
     return np.select([is_cut, halo & ~side], ["side", "halo"], "").tolist()
 
 
-@cache
+@lru_cache(4 * CACHED_CHARTS)
 def _layout(chart: Chart, edges: tuple[Edge, ...]) -> tuple[Layout, Array, Array]:
     """Strips that run from dark to light; how far each side stays flat; how far it is read."""
     ways = [1 if edge.levels[1] > edge.levels[0] else -1 for edge in edges]

@@ -97,7 +97,7 @@ def reading_of(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
         return None
     if view.scene.setup == "camera" and view.scene.frame.has_channels:
         limit = _through_a_mosaic(limit, _BAYER_SHARE * float(nyquists.min()))
-    pixel = np.mean([fit.pixel for fit in fits], axis=0)
+    pixel = np.array([fit.pixel for fit in fits]).mean(axis=0)
     return Reading("packets", limit, pixel, float(scales.mean()))
 
 

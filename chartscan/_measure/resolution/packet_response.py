@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from msgspec.structs import replace as replace_part
@@ -193,7 +193,7 @@ def _sent_modulation(packet: Packet, levels: Levels) -> float:
     return _fundamental(packet.shape, packet.low, packet.high, levels.exponent)
 
 
-@cache
+@lru_cache(64)
 def _fundamental(shape: str, low: float, high: float, exponent: float) -> float:
     low, high = max(low, 0), max(high, 0)
     if shape == "square":

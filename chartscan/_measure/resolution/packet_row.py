@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from msgspec.structs import replace as replace_part
 
@@ -51,7 +52,7 @@ def as_shown(
 ) -> list[Placed]:
     """`fits` and `spectrum` are from reading the packets where the chart's file puts them."""
     fit_of = dict(zip(packets, fits, strict=True))
-    rows = [row for row in _rows(packets) if any(fit_of[packet] for packet in row)]
+    rows = [row for row in _rows(tuple(packets)) if any(fit_of[packet] for packet in row)]
     first = min(packets, key=lambda packet: packet.tvl)
     found = [
         lines
@@ -72,7 +73,8 @@ def _needs_a_search(fit: PacketFit | None) -> bool:
     return fit is not None and (fit.near_nyquist or has_strays(fit))
 
 
-def _rows(packets: Sequence[Packet]) -> list[list[Packet]]:
+@lru_cache(64)
+def _rows(packets: tuple[Packet, ...]) -> list[list[Packet]]:
     rows: list[list[Packet]] = []
     for packet in packets:
         row = next((row for row in rows if _in_line(packet, row[-1])), None)

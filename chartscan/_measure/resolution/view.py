@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from chartscan._core.arrays import Array, Point, Span, box_corners
 from chartscan._measure.processing.raster import source_raster
 from chartscan._measure.readers.levels import Levels, large_area_levels
 from chartscan._measure.scene import Scene
+from chartscan._registration.template import CACHED_CHARTS
 
 Direction: TypeAlias = Literal["horizontal", "vertical"]
 # A spot is a direction with a place: "center" or a corner's name.
@@ -39,6 +40,8 @@ LEAST_CAMERA_MTF = 0.15
 UNDER_NYQUIST = 0.99
 # A pattern more than 30° from both of the chart's axes is diagonal, and speaks for neither.
 _NEAR_AN_AXIS = 0.866
+# A copy's parts are made anew for each frame, so a long run must not keep them all.
+_CACHED_PARTS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +110,7 @@ class View:
     @cached_property
     def fill(self) -> float:
         """The share of the frame's height that the chart would fill, at its centre's scale."""
-        slopes = self.scene.mapping.central_slopes
-        per_unit = math.sqrt(abs(np.linalg.det(slopes)) * self.scene.pixel_aspect)
+        per_unit = self.scene.mapping.central_scale * math.sqrt(self.scene.pixel_aspect)
         return per_unit * self.scene.chart.height / self.scene.frame.height
 
     @cached_property
@@ -218,7 +220,7 @@ def middle_of(part: Wedge | Packet | Edge) -> Point:
     return (part.start[0] + part.end[0]) / 2, (part.start[1] + part.end[1]) / 2
 
 
-@cache
+@lru_cache(_CACHED_PARTS)
 def _axis_of(part: Wedge | Packet | Edge) -> int | None:
     """The chart's axis along which the part's pattern varies."""
     if isinstance(part, Packet):
@@ -228,13 +230,13 @@ def _axis_of(part: Wedge | Packet | Edge) -> int | None:
     return int(abs(y) > abs(x)) if max(abs(x), abs(y)) >= _NEAR_AN_AXIS * math.hypot(x, y) else None
 
 
-@cache
+@lru_cache(_CACHED_PARTS)
 def corner_of(part: Wedge | Packet | Edge) -> int | None:
     """The chart's own, as an index of CORNERS; None at the centre."""
     return _quadrant(middle_of(part)) if _in_a_corner(part) else None
 
 
-@cache
+@lru_cache(CACHED_CHARTS)
 def _parts(chart: Chart) -> list[Wedge | Packet | Edge]:
     packets = [packet for packet in chart.measurable(Packet) if packet.use != "linearity"]
     return [*chart.measurable(Wedge), *packets, *chart.measurable(Edge)]
@@ -256,7 +258,7 @@ def _from_center(scene: Scene, pixels: Array) -> Array:
     )
 
 
-@cache
+@lru_cache(CACHED_CHARTS)
 def _corner_anchors(chart: Chart) -> tuple[list[int], Array]:
     """The chart's corners that have something to read, and how far out each one's target goes."""
     anchors: dict[int, Array] = {}

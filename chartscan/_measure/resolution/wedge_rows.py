@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -137,7 +137,7 @@ def is_light(wedge: Wedge) -> bool:
     return wedge.ground is not None and wedge.color > wedge.ground
 
 
-@cache
+@lru_cache(256)
 def wedge_layout(wedges: tuple[Wedge, ...]) -> Layout:
     starts = np.array([wedge.start for wedge in wedges])
     runs = np.array([wedge.end for wedge in wedges]) - starts
@@ -157,7 +157,7 @@ def _normalised(values: Array, levels: Sequence[Levels]) -> Array:
     return (values - blacks) / swings
 
 
-@cache
+@lru_cache(256)
 def _rows_of(wedge: Wedge, rows: int) -> tuple[Array, Array]:
     tvl = wedge.tvl_at(cell_middles(rows))
     return tvl, _smoothing(tvl)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from chartscan._measure.resolution.wedge_fit import WedgeFit, fit_wedges
 from chartscan._measure.resolution.wedge_presence import check_wedges
 from chartscan._measure.resolution.wedge_rows import rows_by_file, wedge_layout
 from chartscan._measure.resolution.wedge_unknown import OFF_CENTER_SIGMA, read_unknown
+from chartscan._registration.template import CACHED_CHARTS
 
 # A wedge that starts this many times finer than another is its next wedge, and not its twin.
 _NEXT_WEDGE = 1.25
@@ -92,7 +93,7 @@ def _fit(view: View, wedges: Sequence[Wedge], before: dict[Wedge, float]) -> dic
     return fits
 
 
-@cache
+@lru_cache(CACHED_CHARTS)
 def _chains(chart: Chart) -> list[tuple[Wedge, ...]]:
     """Each coarsest wedge, followed by its next wedges."""
     wedges = sorted(chart.measurable(Wedge), key=lambda wedge: wedge.tvl[0])

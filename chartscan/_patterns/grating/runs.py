@@ -4,6 +4,7 @@ The method is a matching pursuit (ours). Windows of many lengths are ranked by h
 explains them. The best grows to the stretch that its sine fits, and is then taken out.
 """
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cache
@@ -126,24 +127,24 @@ def _evidence(cycles: Array | float, purity: Array | float) -> Array:
 
 def _windows(profile: Array, least_swing: float) -> Array:
     """Rows of evidence, first sample, end and frequency, for the windows that may hold lines."""
-    found = [np.zeros((4, 0))]
-    single = profile.astype(np.float32)
-    for length in _WINDOWS:
+    single, found = profile.astype(np.float32), []
+    for length in (each for each in _WINDOWS if each <= len(profile)):
         cycles, waves = _waves(length)
-        if length > len(profile):
-            break
-        stride = length // 4
-        starts = np.arange(0, len(profile) - length + 1, stride)
+        starts = np.arange(0, len(profile) - length + 1, length // 4)
         windows = single[starts[:, None] + np.arange(length)]
         windows -= windows.sum(axis=1, keepdims=True) / length
         sizes = np.abs((windows @ waves).view(np.complex64))
-        held, amplitudes = cycles[sizes.argmax(axis=1)], sizes.max(axis=1)
-        purity = amplitudes**2 * (length / 2) / (np.vecdot(windows, windows) + 1e-12)
-        kept = np.flatnonzero((purity > _LEAST_PURITY) & (2 * amplitudes > least_swing))
-        evidence = _evidence(held[kept], purity[kept])
-        rows = np.array([evidence, starts[kept], starts[kept] + length, held[kept] / length])
-        found.append(rows[:, evidence > _WINDOW_EVIDENCE * _LEAST_EVIDENCE])
-    return np.hstack(found)
+        best = sizes.argmax(axis=1)
+        amplitudes, energies = sizes[np.arange(len(best)), best], np.vecdot(windows, windows)
+        found.append((starts, starts + length, cycles[best], amplitudes, energies))
+    if not found:
+        return np.zeros((4, 0))
+    firsts, lasts, held, amplitudes, energies = map(np.concatenate, zip(*found, strict=True))
+    purity = amplitudes**2 * (lasts - firsts) / (2 * energies + 1e-12)
+    evidence = _evidence(held, purity)
+    kept = (purity > _LEAST_PURITY) & (2 * amplitudes > least_swing)
+    kept &= evidence > _WINDOW_EVIDENCE * _LEAST_EVIDENCE
+    return np.array([evidence, firsts, lasts, held / (lasts - firsts)])[:, kept]
 
 
 @cache
@@ -164,14 +165,15 @@ def _grown(profile: Array, stretch: tuple[int, int], frequency: float) -> Run | 
             return None
         values = profile[first:last]
         frequency, amplitude = fit_sine(values, frequency)
-        phases = (places - first) * (2 * np.pi * frequency) + np.angle(amplitude)
+        phases = (places - first) * (2 * np.pi * frequency) + cmath.phase(amplitude)
         model = abs(amplitude) * np.cos(phases)
-        mean = float((values - model[first:last]).mean())
+        fitted = model[first:last]
+        mean = float((values - fitted).sum()) / len(values)
         misfit = (profile - model - mean) ** 2
-        residual = float(misfit[first:last].mean())
-        power = float(np.square(model[first:last]).mean())
+        residual = float(misfit[first:last].sum()) / len(values)
+        power = float(fitted @ fitted) / len(values)
         # Flat ground misses by the sine's whole power, so the line is drawn at half of that.
-        gain = np.cumsum(np.maximum(residual + power / 2 - misfit, -8 * power))
+        gain = np.maximum(residual + power / 2 - misfit, -8 * power).cumsum()
         start = int(gain[:middle].argmin()) + 1 if middle and gain[:middle].min() < 0 else 0
         end = middle + int(gain[middle:].argmax()) + 1
         if not rounds_left or abs(start - first) + abs(end - last) <= _SETTLED * (last - first):
@@ -181,7 +183,7 @@ def _grown(profile: Array, stretch: tuple[int, int], frequency: float) -> Run | 
     is_lines = purity >= _LEAST_PURITY and _evidence(cycles, purity) >= _LEAST_EVIDENCE
     if not is_lines or cycles < _FEWEST_CYCLES:
         return None
-    third = -2 * float(((values - mean) * np.cos(3 * phases[first:last])).mean())
+    third = -2 * float((values - mean) @ np.cos(3 * phases[first:last])) / len(values)
     is_square = 3 * frequency < NYQUIST and third > _SQUARE * abs(amplitude)
     peak_at = (first + last) // 2 - math.remainder(phases[(first + last) // 2], math.tau) / (
         math.tau * frequency
