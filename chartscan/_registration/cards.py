@@ -95,7 +95,7 @@ def _describe(found: Detection) -> Registration:
             )
         )
     agreement = verify.agreement(fit.comparison)
-    if agreement < _WHOLE_CHART:
+    if is_loose := agreement < _WHOLE_CHART:
         notices.append(
             Notice(
                 "chart_differs",
@@ -104,7 +104,7 @@ def _describe(found: Detection) -> Registration:
             )
         )
     landmarks, residual_px = _landmarks(fit.comparison, fit.warp)
-    return Registration(chart, fit.warp, residual_px, landmarks, tuple(notices))
+    return Registration(chart, fit.warp, residual_px, landmarks, tuple(notices), is_loose=is_loose)
 
 
 def _landmarks(comparison: Comparison, warp: Warp) -> tuple[Landmarks, float]:

@@ -45,6 +45,8 @@ class Registration:
     is_trusted: bool = True
     # What was found of a chart that has no file. None for a known chart.
     patterns: "Patterns | None" = None
+    # So much of the artwork is hidden or differs that what is left may have bent the mapping.
+    is_loose: bool = False
 
     @property
     def center(self) -> Array:

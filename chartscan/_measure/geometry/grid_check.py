@@ -91,8 +91,7 @@ def check_grid(scene: Scene) -> GridCheck:
         return _of_unknown_chart(scene, lattices[0]) if lattices else GridCheck()
     if grid is None or not (stretches_of(scene.chart, 0) or stretches_of(scene.chart, 1)):
         # With no grid, only the artwork holds the fit, and artwork that was moved can bend it.
-        differs = any(notice.code == "chart_differs" for notice in registration.notices)
-        if differs and grid is None and registration.unknown is None:
+        if registration.is_loose and grid is None:
             return GridCheck(holds=(False, False), is_loose=True)
         return GridCheck()
     return _against_file(scene, grid)

@@ -18,10 +18,8 @@ from chartscan._sources.frame import Frame
 
 # Pixels: the sides of the transforms that JPEG, H.264 and H.265 use at edges.
 _SIDES = (4, 8)
-# Pixels a side of a tile.
-_TILE = 32
-# The busier half of the tiles is read, since it holds nearly all that counts; within these bounds.
-_FEWEST_TILES, _MOST_TILES = 200, 400
+# Pixels a side of a tile, and how many of the busiest are read.
+_TILE, _TILES = 32, 400
 # The first row and column hold upright edges, which a drawing may have on the grid.
 _COEFFICIENTS = slice(1, 5)
 # 8-bit codes: the middles of overlapping bins, each an octave wide.
@@ -82,8 +80,7 @@ def _busiest_tiles(luma: Array) -> Array:
     reach = _TILE + max(_SIDES) // 2
     tiles = sliding_window_view(luma, (reach, reach))[::_TILE, ::_TILE]
     activity = np.ascontiguousarray(tiles[..., 2::6, 2::6]).std(axis=(2, 3))
-    count = min(max(activity.size // 2, _FEWEST_TILES), _MOST_TILES)
-    busiest = tiles[np.unravel_index(np.argsort(activity, axis=None)[-count:], activity.shape)]
+    busiest = tiles[np.unravel_index(np.argsort(activity, axis=None)[-_TILES:], activity.shape)]
     return cv2.transpose(busiest.reshape(len(busiest), -1)).reshape(reach, reach, -1)
 
 
