@@ -11,8 +11,9 @@ from typing import Any
 from chartscan._api.analysis import analyze
 from chartscan._api.arguments import Source, check_keywords, is_one_source
 from chartscan._batch.inputs import files_in
+from chartscan._batch.job import cause_of
 from chartscan._batch.local import core_count
-from chartscan._core.errors import ArgumentError, ChartscanError
+from chartscan._core.errors import ArgumentError
 from chartscan._core.options import Options
 from chartscan._report.model import SCHEMA, Report
 from chartscan._sources.redact import redact
@@ -59,10 +60,8 @@ def batch(
     def attempt(source: Any) -> Report | Failure:
         try:
             return analyze(source, chart, setup, **options)
-        except ChartscanError as error:
-            return _failure(source, str(error))
         except Exception as error:
-            return _failure(source, f"Internal error ({type(error).__name__}: {error}).")
+            return _failure(source, cause_of(error))
 
     with ThreadPoolExecutor(threads) as pool:
         while some := list(islice(waiting, _AHEAD * threads)):

@@ -83,13 +83,17 @@ class Slot:
 
     def keep(self, outcome: Outcome) -> None:
         self._entry.unlink(missing_ok=True)
+        self.keep_files(outcome)
+        entry = {"format": FORMAT, "final": outcome.is_final, "record": outcome.record}
+        write_atomically(self._entry, json.dumps(entry))
+
+    def keep_files(self, outcome: Outcome) -> None:
+        """Its page and thumbnail, without the record."""
         for path, content in ((self.page, outcome.page), (self.thumbnail, outcome.thumbnail)):
             if content is None:
                 path.unlink(missing_ok=True)
             else:
                 write_atomically(path, content)
-        entry = {"format": FORMAT, "final": outcome.is_final, "record": outcome.record}
-        write_atomically(self._entry, json.dumps(entry))
 
 
 class Store:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from chartscan._batch.row import Row
 
 
-@analysis_options(without=("brackets",))
+@analysis_options()
 def command(
     inputs: Annotated[
         list[str],

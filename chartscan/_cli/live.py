@@ -16,14 +16,14 @@ from chartscan._cli.output import say
 from chartscan._core.options import Options
 from chartscan._live import readout
 from chartscan._live.follow import Reading, follow
-from chartscan._live.peaks import hold
+from chartscan._live.peaks import Peaks, with_peaks
 from chartscan._sources.open import stream_frames
 
 # Redrawings a second. Digits that change faster cannot be read.
 _REFRESH = 6
 
 
-@analysis_options(without=("frames", "brackets"))
+@analysis_options(without=("frames",))
 def command(
     source: Annotated[
         str,
@@ -42,30 +42,24 @@ def command(
     ] = False,
 ) -> None:
     """Show a running read-out with peak hold, for turning a focus ring or a monitor's controls."""
-    peaks: readout.Peaks = {}
+    peaks: Peaks = {}
     reset = threading.Event()
     with (
         suppress(KeyboardInterrupt),
         closing(stream_frames(source, options)) as stream,
         _display(as_json, reset) as show,
     ):
-        for reading in follow(islice(stream, frames), options):
-            if reset.is_set():
-                reset.clear()
-                peaks = {}
-            peaks = hold(peaks, reading.figures)
+        for reading, peaks in with_peaks(follow(islice(stream, frames), options), reset):
             show(reading, peaks)
     if peaks and not as_json:
         say("\n".join(["Peaks:", *readout.peak_lines(peaks)]))
 
 
 @contextmanager
-def _display(
-    as_json: bool, reset: threading.Event
-) -> Iterator[Callable[[Reading, readout.Peaks], None]]:
+def _display(as_json: bool, reset: threading.Event) -> Iterator[Callable[[Reading, Peaks], None]]:
     if as_json or not sys.stdout.isatty():
 
-        def print_line(reading: Reading, peaks: readout.Peaks) -> None:
+        def print_line(reading: Reading, peaks: Peaks) -> None:
             say(
                 json.dumps(readout.as_dict(reading, peaks))
                 if as_json

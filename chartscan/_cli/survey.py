@@ -24,7 +24,7 @@ from chartscan._survey.survey import Survey, open_survey
 _REFRESH = 0.1
 
 
-@analysis_options(without=("brackets",))
+@analysis_options()
 def command(
     inputs: Annotated[
         list[str],

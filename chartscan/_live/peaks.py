@@ -1,14 +1,29 @@
 """Peak hold: the best that each figure has been."""
 
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterable, Iterator, Mapping
 
 from chartscan._core.results import Measurement
 from chartscan._limits.catalogue import describe
+from chartscan._live.follow import Reading
+
+Peaks = Mapping[str, Measurement]
 
 
-def hold(
-    peaks: Mapping[str, Measurement], figures: Mapping[str, Measurement]
-) -> dict[str, Measurement]:
+def with_peaks(
+    readings: Iterable[Reading], reset: threading.Event
+) -> Iterator[tuple[Reading, Peaks]]:
+    """Each reading, with the peaks since another thread last set `reset`."""
+    peaks: Peaks = {}
+    for reading in readings:
+        if reset.is_set():
+            reset.clear()
+            peaks = {}
+        peaks = hold(peaks, reading.figures)
+        yield reading, peaks
+
+
+def hold(peaks: Peaks, figures: Mapping[str, Measurement]) -> Peaks:
     """The peaks after one more reading."""
     held = dict(peaks)
     for key, found in figures.items():

@@ -1,7 +1,6 @@
-"""A reading and its peaks, as a panel, a line or JSON."""
+"""A reading and its peaks, as rows, a panel, a line or JSON."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from rich.progress_bar import ProgressBar
@@ -11,11 +10,10 @@ from rich.text import Text
 from chartscan._core.results import Measurement
 from chartscan._limits.catalogue import describe
 from chartscan._live.follow import Reading
+from chartscan._live.peaks import Peaks
 from chartscan._report.model import SCHEMA
 from chartscan._report.text import printable
 from chartscan._report.wording import value_text
-
-Peaks = Mapping[str, Measurement]
 
 _IN_A_LINE = {
     "resolution.horizontal.center": "centre",
@@ -26,8 +24,30 @@ _COLORS = {"pass": "green", "fail": "red", "undecided": "yellow", None: ""}
 _BAR_COLUMNS = 16
 
 
+@dataclass(frozen=True)
+class Row:
+    """One figure, as the terminal and the page show it."""
+
+    title: str
+    now: str
+    peak: str
+    verdict: str | None
+    # Of the peak, for a bar that fills as the focus improves. Only a resolution has one.
+    share: float | None
+
+
+def rows(reading: Reading, peaks: Peaks) -> list[Row]:
+    return [_row(key, reading.figures.get(key), peak) for key, peak in peaks.items()]
+
+
+def _row(key: str, now: Measurement | None, peak: Measurement) -> Row:
+    figure, value = describe(key), now.value if now else None
+    share = (value or 0) / peak.value if figure.unit == "TVL" and peak.value else None
+    verdict = now.verdict if now else None
+    return Row(figure.title, _short(key, now), _short(key, peak), verdict, share)
+
+
 def panel(reading: Reading, peaks: Peaks) -> Table:
-    """A bar is full at its figure's peak."""
     state = printable(reading.chart or "no chart in view")
     table = Table(
         "",
@@ -42,14 +62,9 @@ def panel(reading: Reading, peaks: Peaks) -> Table:
     )
     for column in table.columns[1:3]:
         column.min_width, column.justify = 10, "right"
-    for key, peak in peaks.items():
-        now = reading.figures.get(key)
-        value = now.value if now else None
-        bar = (
-            ProgressBar(peak.value, value or 0, _BAR_COLUMNS) if describe(key).unit == "TVL" else ""
-        )
-        shown = Text(_short(key, now), _COLORS[now.verdict if now else None])
-        table.add_row(describe(key).title, shown, _short(key, peak), bar)
+    for row in rows(reading, peaks):
+        bar = "" if row.share is None else ProgressBar(1, row.share, _BAR_COLUMNS)
+        table.add_row(row.title, Text(row.now, _COLORS[row.verdict]), row.peak, bar)
     return table
 
 

@@ -2,8 +2,8 @@
 
 import os
 import re
-from dataclasses import dataclass, field
-from urllib.parse import SplitResult, quote, unquote, urlsplit
+from dataclasses import dataclass, field, replace
+from urllib.parse import SplitResult, quote, unquote, urljoin, urlsplit
 
 from chartscan._core.errors import InputError
 from chartscan._sources.redact import redact
@@ -46,12 +46,27 @@ class Address:
         query = f"?{self.parts.query}" if self.parts.query else ""
         return quote((self.parts.path or "/") + query, _SYNTAX, errors="replace")
 
+    @property
+    def url(self) -> str:
+        """Without the login. Its query may still hold a password."""
+        return f"{self.parts.scheme}://{self.parts.netloc}{self.target}"
+
     def with_login(self) -> str:
         """The whole URL. Never print it."""
-        login = ""
-        if self.user is not None:
-            login = f"{_escaped(self.user)}:{_escaped(self.password)}@"
-        return f"{self.parts.scheme}://{login}{self.parts.netloc}{self.target}"
+        if self.user is None:
+            return self.url
+        return self.url.replace("://", f"://{_escaped(self.user)}:{_escaped(self.password)}@", 1)
+
+    def moved(self, location: str) -> "Address":
+        """Where a redirect or a playlist points.
+
+        The login and the fingerprint go along only to the same host, and never out of TLS.
+        """
+        parts = urlsplit(urljoin(self.parts.geturl(), location))
+        parts = parts._replace(netloc=parts.netloc.rpartition("@")[2])
+        moved = replace(self, parts=parts)
+        is_trusted = parts.hostname == self.parts.hostname and (moved.is_tls or not self.is_tls)
+        return moved if is_trusted else Address(self.name, parts)
 
 
 def is_url(source: str) -> bool:

@@ -4,12 +4,10 @@ import contextlib
 import http.client
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from http.client import HTTPResponse
 from http.cookiejar import CookieJar
-from urllib.parse import urljoin, urlsplit
 from urllib.request import Request
 
 from chartscan._core.version import __version__
@@ -49,8 +47,7 @@ class Session:
     ) -> Iterator[HTTPResponse]:
         login, host = Login(address, self.link), address.parts.hostname
         for _ in range(_MOST_REQUESTS):
-            url = f"{address.parts.scheme}://{address.parts.netloc}{address.target}"
-            request = Request(url, body)
+            request = Request(address.url, body)
             with contextlib.closing(http.client.HTTPConnection(*address.endpoint)) as connection:
                 connection.sock = self.link.hold(self.link.connect(address))
                 headers = self._headers(request, login, body or b"") | own
@@ -88,16 +85,12 @@ class Session:
             self.server_time = stated if stated.tzinfo else stated.replace(tzinfo=UTC)
 
     def moved(self, address: Address, location: str) -> Address:
-        """Where a redirect or a playlist points. Another host gets no login or fingerprint."""
-        parts = urlsplit(urljoin(address.parts.geturl(), location))
-        moved = replace(address, parts=parts)
+        moved = address.moved(location)
         if not moved.is_http:
             raise self.link.error("points to something that is not plain HTTP or HTTPS.")
-        is_downgrade = address.is_tls and not moved.is_tls
-        if is_downgrade and address.fingerprint:
+        if address.fingerprint and not moved.is_tls:
             raise self.link.error("points to a URL without TLS, where no fingerprint holds.")
-        is_trusted = parts.hostname == address.parts.hostname and not is_downgrade
-        return moved if is_trusted else Address(address.name, parts)
+        return moved
 
     def _headers(self, request: Request, login: Login, body: bytes) -> dict[str, str | bytes]:
         method = request.get_method().encode()

@@ -100,21 +100,15 @@ class _Camera:
 
     def _set_clock(self) -> None:
         """A login is signed with the time, and a camera refuses one that is far from its own."""
-        with suppress(_ReplyError, AttributeError, TypeError, ValueError, OverflowError):
-            try:
-                reply = self._ask(_DEVICE, self._service, "GetSystemDateAndTime", is_signed=False)
-            except LoginError:
-                # Against the specification, some want a login even for this.
-                self._take_http_date()
-                return
+        # Against the specification, some want a login even to tell the time.
+        untold = LoginError, _ReplyError, AttributeError, TypeError, ValueError, OverflowError
+        with suppress(*untold):
+            reply = self._ask(_DEVICE, self._service, "GetSystemDateAndTime", is_signed=False)
             date, time = reply.UTCDateTime.Date, reply.UTCDateTime.Time
             day = datetime(date.Year, date.Month, date.Day, tzinfo=UTC)
             stated = day + timedelta(hours=time.Hour, minutes=time.Minute, seconds=time.Second)
             self._clock_error = stated - datetime.now(UTC)
             return
-        self._take_http_date()
-
-    def _take_http_date(self) -> None:
         if self._session.server_time:
             self._clock_error = self._session.server_time - datetime.now(UTC)
 

@@ -61,7 +61,7 @@ def stream_frames(source: Source, options: Options) -> Generator[Frame, None, No
 
 def watch_camera(source: str, options: Options, pace: Pace) -> Pictures:
     """The camera's newest picture each time, as often as the pace asks for one."""
-    return _open_camera(parse_address(source) if is_url(source) else source, options, True, pace)
+    return _open_camera(source, options, True, pace)
 
 
 def recording(source: Source) -> Pictures | None:
@@ -88,9 +88,7 @@ def _open(source: Source, options: Options, follow: bool) -> Frame | Pictures:
     if not isinstance(source, str | os.PathLike):
         return frame_of(_as_array(source))
     text = os.fspath(source)
-    if not is_camera(text):
-        return _open_file(text)
-    return _open_camera(parse_address(text) if is_url(text) else text, options, follow)
+    return _open_camera(text, options, follow) if is_camera(text) else _open_file(text)
 
 
 def name_of(source: Source) -> str:
@@ -131,6 +129,8 @@ def _open_camera(
     from chartscan._sources.link import Link
     from chartscan._sources.video import device_pictures
 
+    if isinstance(source, str) and is_url(source):
+        source = parse_address(source)
     link = Link(name_of(source), options.timeout, pace)
     if not isinstance(source, Address):
         return within_timeout(device_pictures(source, link), link, follow)

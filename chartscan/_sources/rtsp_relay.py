@@ -42,7 +42,7 @@ class Relay:
         self._listener = socket.create_server(("127.0.0.1", 0))
         # The secret path keeps this computer's other users out.
         self.url = f"rtsp://127.0.0.1:{self._listener.getsockname()[1]}/{secrets.token_hex(16)}"
-        self._real_url = f"{address.parts.scheme}://{address.parts.netloc}{address.target}"
+        self._real_url = address.url
         self._request = b""
         self._sequence = 0
         self._done = threading.Event()

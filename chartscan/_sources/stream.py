@@ -2,10 +2,8 @@
 
 import errno
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
+from contextlib import ExitStack, closing, contextmanager, suppress
 from types import ModuleType
-from urllib.parse import urljoin, urlsplit
 
 from chartscan._core.errors import InputError
 from chartscan._sources.address import Address
@@ -50,7 +48,7 @@ def stream_pictures(address: Address, link: Link, redirects: int = 0) -> Picture
     with _causes(av, address, link), closing(Relay(address, link)) as relay:
         try:
             with open_container(av, relay.url, options=_RELAYED, timeout=link.timeout) as container:
-                yield from decoded(av, container, link.name, link)
+                yield from decoded(av, container, link)
         except av.FFmpegError:
             if not (relay.fault or relay.detour):
                 raise
@@ -66,15 +64,12 @@ def stream_pictures(address: Address, link: Link, redirects: int = 0) -> Picture
 
 def _moved(address: Address, location: str, link: Link) -> Address:
     """FFmpeg would take the login along to any host, so redirects are followed here."""
-    try:
-        parts = urlsplit(urljoin(address.parts.geturl(), location))
-        parts = parts._replace(netloc=parts.netloc.rpartition("@")[2])
-        if parts.scheme not in ("rtsp", "rtsps") or not parts.hostname or parts.port == 0:
-            raise ValueError
-    except ValueError:
-        raise link.error("redirects to something that is not RTSP.") from None
-    is_named = parts.hostname == address.parts.hostname
-    return replace(address, parts=parts) if is_named else Address(address.name, parts)
+    with suppress(ValueError):
+        moved = address.moved(location)
+        parts = moved.parts
+        if parts.scheme in ("rtsp", "rtsps") and parts.hostname and parts.port != 0:
+            return moved
+    raise link.error("redirects to something that is not RTSP.")
 
 
 def http_video_pictures(address: Address, session: Session, is_playlist: bool) -> Pictures:
@@ -102,7 +97,7 @@ def http_video_pictures(address: Address, session: Session, is_playlist: bool) -
                 io_open=fetch,
                 timeout=link.timeout,
             ) as container:
-                yield from decoded(av, container, link.name, link)
+                yield from decoded(av, container, link)
         except (av.FFmpegError, InputError) as error:
             # Its first bytes were those of a video, so most likely its index comes last.
             if isinstance(error, av.InvalidDataError):
@@ -125,7 +120,7 @@ def _direct_pictures(av: ModuleType, address: Address, link: Link, detour: str =
         try:
             url = address.with_login()
             with open_container(av, url, options=_DIRECT, timeout=link.timeout) as container:
-                yield from decoded(av, container, link.name, link)
+                yield from decoded(av, container, link)
         except av.HTTPUnauthorizedError:
             if not detour or address.user is None:
                 raise

@@ -47,7 +47,7 @@ def device_pictures(source: str, link: Link) -> Pictures:
     link.stage = "waiting"
     try:
         with open_container(av, device, format=driver, timeout=link.timeout) as container:
-            yield from decoded(av, container, link.name, link)
+            yield from decoded(av, container, link)
     except av.ExitError:
         raise link.timed_out() from None
     except (av.FFmpegError, ValueError) as error:
@@ -68,9 +68,9 @@ def open_container(av: ModuleType, source: object, **arguments: Any) -> Any:
     return av.open(source, **arguments)
 
 
-def decoded(av: ModuleType, container: Any, name: str, link: Link) -> Pictures:
+def decoded(av: ModuleType, container: Any, link: Link) -> Pictures:
     """The pictures of a camera or device, at the link's pace if it has one."""
-    decoder = Decoder(av, container, name)
+    decoder = Decoder(av, container, link.name)
     decode = Skimmer(decoder, link.pace).decode if link.pace else decoder.decode
     for packet in container.demux(decoder.stream):
         if link.closed.is_set():

@@ -93,10 +93,7 @@ class Shelf:
         before, stem = self.entries.get(job.name), stem_of(job.name, uuid.uuid4().hex)
         number = before.number + 1 if before else 1
         entry = Entry(job.name, number, fingerprint, flaw, outcome.record, stem, stem)
-        slot = self._slot(stem)
-        for path, content in ((slot.page, outcome.page), (slot.thumbnail, outcome.thumbnail)):
-            if content is not None:
-                write_atomically(path, content)
+        self._slot(stem).keep_files(outcome)
         if isinstance(frame, Analysis):
             scene = frame.scene
             keep_frame(scene.frame, scene.registration.corners, *self._frame_files(stem))

@@ -18,9 +18,9 @@ from chartscan._batch.local import core_count
 from chartscan._batch.preflight import check_options
 from chartscan._batch.results import Summary, write_results
 from chartscan._batch.store import locked
-from chartscan._core.choices import spelled_as, suggestion
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
+from chartscan._core.tables import known_name
 from chartscan._sources.open import is_camera
 from chartscan._survey.crew import Crew
 from chartscan._survey.files import FileReader
@@ -119,7 +119,7 @@ class Survey:
         self._watchers.get(post.job.name, self._files).wake.set()
 
     def readout(self, name: str) -> dict[str, Any]:
-        """The newest reading, as `live --json` has it, and `error`. Ask again to keep it going."""
+        """A line of `live --json`, with `rows` and `error`. Ask again to keep it going."""
         watcher = self._watcher(name)
         reading, camera = watcher.readout.ask(), watcher.post.camera()
         watcher.wake.set()
@@ -177,6 +177,4 @@ class Survey:
 
 
 def _known(name: str, names: list[str]) -> str:
-    if (spelled := spelled_as(" ".join(name.split()), names)) not in names:
-        raise InputError(f"The manifest has no camera {name!r}. {suggestion(name, names)}")
-    return spelled
+    return known_name(" ".join(name.split()), names, "camera of the manifest")

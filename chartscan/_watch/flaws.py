@@ -26,6 +26,7 @@ _OVERHANG = 0.05
 
 
 def flaw_of(report: Report) -> Flaw | None:
+    codes = {notice.code for notice in report.notices or ()}
     if report.setup == "camera" and report.frame:
         corners, size = (
             np.array(report.registration.corners),
@@ -36,7 +37,6 @@ def flaw_of(report: Report) -> Flaw | None:
         is_far = height < _NEAR * min(size)
         is_cut = max(-corners.min(), (corners - size).max()) > _OVERHANG * height
         statuses = {report[key].status for key in _CENTERS if key in report}
-        codes = {notice.code for notice in report.notices or ()}
         has_size = "density.nominal" in report and report["density.nominal"].value is not None
         is_size_unread = "variant_assumed" in codes and not has_size
         # An enlarged picture's bound comes from its raster, at any distance.
@@ -45,4 +45,4 @@ def flaw_of(report: Report) -> Flaw | None:
             return "too_far"
         if is_cut and report.verdict == "incomplete":
             return "too_close"
-    return "glare" if any(notice.code == "glare" for notice in report.notices or ()) else None
+    return "glare" if "glare" in codes else None

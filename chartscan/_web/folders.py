@@ -9,7 +9,6 @@ from chartscan._core.files import write_atomically
 
 def keep(path: Path, data: bytes) -> None:
     """In place of any file of the same stem, which goes into the folder `earlier`."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     for old in list(path.parent.glob(f"{path.stem}.*")):
         if old.read_bytes() != data:
             set_aside(old, path.parent / "earlier")

@@ -14,9 +14,10 @@ from chartscan._chart.video import render_frame, rendered_size
 from chartscan._conformance.photographs import SIGNALS
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
+from chartscan._core.tables import known_name
 from chartscan._sources.encode import encode_image
 from chartscan._web import calibration, monitor
-from chartscan._web.uploads import form_of, number, one_of, options_of, upload_of
+from chartscan._web.uploads import form_of, number, options_of, upload_of
 from chartscan._web.work import in_turn
 
 # Pixels: the side of the largest screen that signals are drawn for.
@@ -64,11 +65,11 @@ class Guide:
 
     async def _show(self, request: Request) -> Response:
         if request.method == "POST":
-            self._showing = one_of(request.query_params.get("signal", ""), SIGNALS, "signal")
+            self._showing = known_name(request.query_params.get("signal", ""), SIGNALS, "signal")
         return JSONResponse({"signal": self._showing})
 
     async def _signal(self, request: Request) -> Response:
-        signal = one_of(request.path_params["signal"], SIGNALS, "signal")
+        signal = known_name(request.path_params["signal"], SIGNALS, "signal")
         size = [number(request.query_params.get(side, ""), side) for side in ("width", "height")]
         if not all(0 < side <= _LARGEST_SCREEN for side in size):
             raise InputError(f"A signal is drawn up to {_LARGEST_SCREEN} pixels a side.")
@@ -85,7 +86,7 @@ class Guide:
         return FileResponse(self._calibration.profile, filename="camera.json")
 
     async def _photograph(self, request: Request) -> Response:
-        step = one_of(request.path_params["step"], monitor.STEPS, "signal")
+        step = known_name(request.path_params["step"], monitor.STEPS, "signal")
         options, upload = options_of(request, self._base), await upload_of(request)
         return JSONResponse(await in_turn(lambda: self._test.take(step, upload, options)))
 
@@ -99,7 +100,7 @@ class Guide:
 
     async def _another(self, request: Request) -> Response:
         starts = {"monitor": self._test.start_another, "camera": self._calibration.start_another}
-        await in_turn(starts[one_of(request.path_params["kind"], starts, "device")])
+        await in_turn(starts[known_name(request.path_params["kind"], starts, "device")])
         return JSONResponse({})
 
     async def _calibration_photograph(self, request: Request) -> Response:
@@ -117,7 +118,7 @@ class Guide:
 
 
 def _calibration_step(request: Request) -> str:
-    return one_of(request.path_params["step"], calibration.STEPS, "step")
+    return known_name(request.path_params["step"], calibration.STEPS, "step")
 
 
 @lru_cache(len(SIGNALS))

@@ -91,7 +91,6 @@ class MonitorTest:
             for key, value in stated.items()
             if value not in (None, "")
         )
-        self.folder.mkdir(parents=True, exist_ok=True)
         write_atomically(self.folder / "readings.toml", "".join(lines))
         write_atomically(self.folder / "report.html", page)
         return report, page

@@ -1,7 +1,6 @@
 """A running survey, for the person who carries the chart or stands on the ladder."""
 
 from pathlib import Path
-from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
@@ -9,9 +8,6 @@ from starlette.routing import Route
 
 from chartscan._batch.store import INDEX
 from chartscan._core.errors import InputError
-from chartscan._core.results import Measurement
-from chartscan._limits.catalogue import describe
-from chartscan._report.wording import value_text
 from chartscan._survey.survey import Survey
 
 
@@ -34,12 +30,7 @@ def survey_routes(survey: Survey, out: Path) -> list[Route]:
         return FileResponse(out / INDEX, filename=INDEX)
 
     def readout(request: Request) -> Response:
-        reading = survey.readout(_name(request))
-        rows = [
-            _row(key, reading["measurements"].get(key), peak)
-            for key, peak in reading["peaks"].items()
-        ]
-        return JSONResponse(reading | {"rows": rows})
+        return JSONResponse(survey.readout(_name(request)))
 
     def reset(request: Request) -> Response:
         survey.reset_peaks(_name(request))
@@ -59,21 +50,3 @@ def survey_routes(survey: Survey, out: Path) -> list[Route]:
 
 def _name(request: Request) -> str:
     return request.query_params.get("name", "")
-
-
-def _row(key: str, now: dict[str, Any] | None, peak: dict[str, Any]) -> dict[str, Any]:
-    """`share` is of the peak, for a bar that fills as the focus improves."""
-
-    def text(found: dict[str, Any] | None) -> str:
-        if found is None or found["value"] is None:
-            return "–"
-        return value_text(key, Measurement(**found), with_interval=False)
-
-    has_bar = describe(key).unit == "TVL" and peak["value"]
-    return {
-        "title": describe(key).title,
-        "now": text(now),
-        "peak": text(peak),
-        "verdict": now and now["verdict"],
-        "share": ((now and now["value"]) or 0) / peak["value"] if has_bar else None,
-    }

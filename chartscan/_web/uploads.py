@@ -1,7 +1,7 @@
 """What a request brings: a picture's bytes and plain options. It never names a path or a URL."""
 
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
-from chartscan._core.choices import spelled_as, suggestion
+from chartscan._core.choices import suggestion
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options, parse_points
+from chartscan._core.tables import known_name
 from chartscan._limits.sets import builtin_sets
 from chartscan._report.text import one_line
 from chartscan._sources.frame import Frame
@@ -94,7 +95,7 @@ def options_of(request: Request, base: Options) -> Options:
     """`base` holds the server's own options, which alone may name files."""
     readers: dict[str, Callable[[str, str], Any]] = dict.fromkeys(_WORDS, lambda text, _: text)
     readers |= dict.fromkeys(_NUMBERS, number) | dict.fromkeys(_POINTS, parse_points)
-    readers["limits"] = lambda text, _: one_of(text, builtin_sets(), "set of limits")
+    readers["limits"] = lambda text, _: known_name(text, builtin_sets(), "set of limits")
     given = {}
     for key, text in request.query_params.items():
         name = key.replace("-", "_")
@@ -110,9 +111,3 @@ def number(text: Any, name: str) -> float:
         return float(str(text).replace(",", "."))
     except ValueError:
         raise InputError(f"{name} takes a number, not {text!r}.") from None
-
-
-def one_of(name: str, known: Collection[str], kind: str) -> str:
-    if (spelled := spelled_as(name, known)) not in known:
-        raise InputError(f"There is no {kind} {name!r}. Choose from {', '.join(known)}.")
-    return spelled

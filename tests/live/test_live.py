@@ -1,5 +1,6 @@
 import io
 import json
+import threading
 
 import cv2
 import numpy as np
@@ -9,8 +10,8 @@ from rich.console import Console
 from chartscan._core.options import Options
 from chartscan._core.results import Measurement
 from chartscan._live import follow as following
-from chartscan._live.peaks import hold
-from chartscan._live.readout import panel
+from chartscan._live.peaks import hold, with_peaks
+from chartscan._live.readout import panel, rows
 from chartscan._measure.processing import raster
 from chartscan._sources.encode import encode_image
 from chartscan._sources.pixels import frame_of
@@ -83,3 +84,13 @@ def test_a_bound_on_the_bad_side_is_no_peak_and_a_fault_peaks_at_zero():
         }
         peaks = hold(peaks, figures)
     assert [found.value for found in peaks.values()] == [190, 0.01]
+
+
+def test_a_reset_starts_the_peaks_afresh():
+    lines = 500, 400, 300, 150
+    readings = (following.Reading(1, "ueit", {CENTER: Measurement(tvl, "TVL")}) for tvl in lines)
+    reset = threading.Event()
+    held = with_peaks(readings, reset)
+    assert [next(held)[1][CENTER].value for _ in range(2)] == [500, 500]
+    reset.set()
+    assert [rows(*latest)[0].share for latest in held] == [1, 0.5]

@@ -75,6 +75,20 @@ def test_a_redirect_is_followed_but_another_host_gets_no_password():
         assert camera.logins[-1] is None
 
 
+@pytest.mark.parametrize(
+    ("location", "url", "user"),
+    [
+        ("b.jpg", "https://cam/x/b.jpg", "a"),
+        ("https://its:own@cam:8443/b", "https://cam:8443/b", "a"),
+        ("http://cam/b", "http://cam/b", None),
+        ("https://cam@other/b", "https://other/b", None),
+    ],
+)
+def test_a_moved_address_keeps_the_login_on_its_host_and_in_tls_only(location, url, user):
+    moved = parse_address("https://a:s3cr@cam/x/a.jpg").moved(location)
+    assert (moved.url, moved.user, bool(moved.password)) == (url, user, bool(user))
+
+
 def test_a_camera_that_repeats_its_snapshot_is_not_asked_on():
     with http_camera(JPEGS[:1]) as camera:
         assert read_frame(f"http://{camera.host}/snapshot", Options()).sequence == ()
