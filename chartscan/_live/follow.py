@@ -9,6 +9,7 @@ from chartscan._core.estimate import Estimate
 from chartscan._core.options import Options
 from chartscan._core.results import Measurement
 from chartscan._limits.catalogue import describe, published
+from chartscan._limits.reference import less_reference
 from chartscan._limits.sets import load_limits
 from chartscan._limits.verdicts import judge
 from chartscan._measure import geometry, gray, resolution
@@ -55,7 +56,8 @@ def follow(frames: Iterable[Frame], options: Options) -> Iterator[Reading]:
             continue
         figures = _measured(scene, age) if age == 0 else figures | _measured(scene, age)
         age += 1
-        judged = judge(published(figures), limits, scene.setup).figures
+        own = less_reference(figures, scene.reference.figures) if scene.reference else figures
+        judged = judge(published(own), limits, scene.setup).figures
         yield Reading(
             number, scene.chart.name, {key: judged[key] for key in figures if _is_shown(key)}
         )

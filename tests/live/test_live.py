@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+import chartscan
 from chartscan._core.options import Options
 from chartscan._core.results import Measurement
 from chartscan._live import follow as following
@@ -18,7 +19,7 @@ from chartscan._sources.pixels import frame_of
 from tests.support.cameras import http_camera
 from tests.support.cli import run
 from tests.support.clips import card, write_clip
-from tests.support.fleet import ueit
+from tests.support.fleet import ueit, ueit_png
 
 CENTER = "resolution.horizontal.center"
 BLANK = np.full((576, 720, 3), 128, np.uint8)
@@ -94,3 +95,15 @@ def test_a_reset_starts_the_peaks_afresh():
     assert [next(held)[1][CENTER].value for _ in range(2)] == [500, 500]
     reset.set()
     assert [rows(*latest)[0].share for latest in held] == [1, 0.5]
+
+
+def test_a_reference_s_faults_drop_out_as_in_a_report(tmp_path):
+    reference = tmp_path / "source.png"
+    reference.write_bytes(ueit_png())
+    noise = np.random.default_rng(1).normal(0, 1.5, (576, 720, 1))
+    pixels = np.clip(np.rint(ueit(seed=1) + noise), 0, 255).astype(np.uint8)
+    options = Options(chart="ueit", setup="signal", reference=str(reference))
+    (reading,) = following.follow([frame_of(pixels)], options)
+    report = chartscan.analyze(pixels, "ueit", "signal", reference=reference)
+    for key in ("gray.snr", "geometry.pincushion.sides"):
+        assert reading.figures[key].value == pytest.approx(report[key].value)
