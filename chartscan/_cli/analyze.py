@@ -9,9 +9,8 @@ import typer
 from chartscan._analysis import analyze_source
 from chartscan._api.analysis import Analysis
 from chartscan._cli.options import Check, Json, Source, analysis_options
-from chartscan._cli.output import check_target, paint, print_json, terminal_width
+from chartscan._cli.output import check_page, check_target, paint, print_json, terminal_width
 from chartscan._cli.progress import search_shown
-from chartscan._core.errors import InputError
 from chartscan._core.files import write_atomically
 from chartscan._core.options import Options
 from chartscan._report.terminal import format_report
@@ -74,9 +73,7 @@ def command_for(chart: str) -> Callable[..., None]:
         inputs = [source, options.reference, options.chart_file, options.limits, options.camera]
         inputs += [lit, second_view, *options.brackets]
         check_target(overlay, inputs, IMAGE_SUFFIXES)
-        check_target(html, inputs)
-        if html and html.lower().endswith(IMAGE_SUFFIXES):
-            raise InputError(f"--html writes a page, and {html} is a picture's name. Use .html.")
+        check_page(html, inputs)
         with search_shown():
             analysis = Analysis(analyze_source(source, options))
         if overlay is not None:

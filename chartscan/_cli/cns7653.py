@@ -8,7 +8,7 @@ import typer
 
 from chartscan._cli.analyze import LIMIT_FAILED, Html, Lit, SecondView
 from chartscan._cli.options import Check, Json, analysis_options
-from chartscan._cli.output import check_target, paint, print_json, terminal_width
+from chartscan._cli.output import check_page, paint, print_json, terminal_width
 from chartscan._cli.photographs import photograph_files
 from chartscan._conformance.assess import assess
 from chartscan._conformance.photographs import SIGNALS
@@ -68,7 +68,7 @@ def command(
             "Give the photographs, or --readings, or both.\nFor help, run: chartscan cns7653 --help"
         )
     inputs = [readings, options.camera, lit, second_view, *files, *chain(*filter(None, given))]
-    check_target(html, inputs)
+    check_page(html, inputs)
     entered = load_readings(readings)
     options = replace(options, setup="monitor", lit=lit, second_view=second_view)
     found = sort_photographs(files, dict(zip(SIGNALS, given, strict=True)), options)

@@ -13,6 +13,7 @@ import typer
 
 from chartscan._core.errors import InputError
 from chartscan._report.text import printable
+from chartscan._sources.kinds import is_named_like_a_source
 from chartscan._sources.redact import redact
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -65,3 +66,10 @@ def check_target(
         with contextlib.suppress(OSError, ValueError):
             if Path(target).samefile(source):
                 raise InputError(f"Writing {target} would destroy an input. Choose another name.")
+
+
+def check_page(html: str | None, inputs: Iterable[str | None]) -> None:
+    """Where the page's name is forgotten, the first photograph is taken for it."""
+    check_target(html, inputs)
+    if html and is_named_like_a_source(Path(html).suffix):
+        raise InputError(f"--html writes a page, and {html} is a picture's name. Use .html.")

@@ -115,6 +115,8 @@ def test_no_chart_exits_3_and_prints_no_figures(pictures):
         (["ueit", "clean.png", "--overlay", "marks.txt"], ".png"),
         (["ueit", "clean.png", "--overlay", "./clean.png"], "destroy"),
         (["ueit", "--html", "wall.png", "clean.png"], "picture's name"),
+        (["ueit", "--html", "wall.NEF", "clean.png"], "picture's name"),
+        (["cns7653", "--html", "wall.png", "clean.png"], "picture's name"),
         (["ueit", "clean.png", "--html", "--json"], "no file name"),
         (["ueit", "clean.png", "--html", "clean.png/page.html"], "Cannot write"),
     ],
