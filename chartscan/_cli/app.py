@@ -41,6 +41,7 @@ _COMMANDS = {
 _ABOUT = """Resolution, gray scale and geometry from one picture of a TV test chart.
 
 Start with: chartscan auto frame.png"""
+_HELP = ["-h", "--help"]
 _STAND_INS = {"±": "+/-", "≥": ">=", "≤": "<=", "µ": "u", "°": " deg", "×": "x", "−": "-", "Δ": "d"}
 
 
@@ -101,7 +102,7 @@ def _dispatch(arguments: list[str], when_loaded: Callable[[], None]) -> int:
     if name == "--version":
         print(f"chartscan {__version__}")
         return 0
-    if name in ("-h", "--help"):
+    if name in _HELP:
         _invoke(_overview(), "chartscan", ["--help"])
         return 0 if arguments else BAD_INPUT
     app = _load(name)
@@ -167,10 +168,9 @@ def _invoke(app: "typer.Typer", program: str, arguments: list[str]) -> int:
     # Some releases of Typer use Click's exceptions and some their own; none exports this one.
     usage_error: Any = typer.BadParameter.__mro__[1]
     command = typer.main.get_command(app)
+    _show_flags_bare(command)
     try:
-        with command.make_context(
-            program, arguments, help_option_names=["-h", "--help"]
-        ) as context:
+        with command.make_context(program, arguments, help_option_names=_HELP) as context:
             command.invoke(context)
     except typer.Exit as stop:
         return stop.exit_code
@@ -183,6 +183,15 @@ def _invoke(app: "typer.Typer", program: str, arguments: list[str]) -> int:
             return BAD_INPUT
         raise InputError(f"{message}\nFor help, run: {program} --help") from None
     return 0
+
+
+def _show_flags_bare(command: Any) -> None:
+    """From 0.29 on, Typer's help puts <bool> after a flag, as if it took a value."""
+    for parameter in command.get_params(command.context_class(command, help_option_names=_HELP)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for inner in getattr(command, "commands", {}).values():
+        _show_flags_bare(inner)
 
 
 def _complain(message: str, status: int) -> int:

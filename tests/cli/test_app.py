@@ -53,6 +53,12 @@ def test_the_help_names_every_command_and_each_has_its_own():
         assert f"chartscan {name}" in own.out
 
 
+@pytest.mark.parametrize("command", [(), ("auto",), ("calibrate", "flat")])
+def test_the_help_shows_no_value_after_a_flag(command):
+    shown = run(*command, "--help").out
+    assert "Show this message" in shown and "bool" not in shown.lower()
+
+
 def test_no_command_shows_the_help_as_bad_usage():
     assert (run().status, run().out) == (2, run("--help").out)
 
