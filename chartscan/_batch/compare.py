@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -36,6 +36,8 @@ class Reading:
     conditions: str
     figures: dict[str, Measurement]
     version: str
+    # A survey was still waiting for a better measurement.
+    is_provisional: bool = False
 
     @classmethod
     def of(cls, report: Report) -> "Reading":
@@ -74,7 +76,9 @@ def read_earlier(place: Path) -> dict[str, Reading | None]:
 
 
 def _reading(record: dict[str, Any]) -> Reading | None:
-    return None if "error" in record else Reading.of(Report.from_dict(record))
+    if "error" in record:
+        return None
+    return replace(Reading.of(Report.from_dict(record)), is_provisional="provisional" in record)
 
 
 def compare(name: str, report: Report | None, earlier: dict[str, Reading | None]) -> Change:
@@ -87,6 +91,8 @@ def compare(name: str, report: Report | None, earlier: dict[str, Reading | None]
         )
     if report is None:
         return Change("worse", ("it could be read before",))
+    if before.is_provisional:
+        return Change("not_comparable", ("its earlier result was provisional",))
     now = Reading.of(report)
     if now.conditions != before.conditions:
         return Change("not_comparable", (f"it was {before.conditions}",))

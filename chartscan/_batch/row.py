@@ -46,8 +46,8 @@ class Row:
     version: str = __version__
     # A survey has not yet seen the chart in this camera.
     is_awaited: bool = False
-    # A survey still waits for a better measurement than this one.
-    is_provisional: bool = False
+    # Why a survey still waits for a better measurement than this one.
+    provisional: str = ""
 
     @property
     def is_bad(self) -> bool:
@@ -60,7 +60,7 @@ class Row:
     @property
     def standing(self) -> str:
         """The verdict, as people read it."""
-        if self.is_provisional:
+        if self.provisional:
             return f"provisional {self.verdict}"
         return _AWAITED if self.is_awaited else self.verdict
 
@@ -75,7 +75,7 @@ class Row:
 def count_verdicts(rows: list[Row]) -> dict[str, int]:
     """Counts the verdicts that occur, the worst first."""
     ordered = sorted(
-        rows, key=lambda row: (VERDICTS.index(row.verdict), row.is_awaited, not row.is_provisional)
+        rows, key=lambda row: (VERDICTS.index(row.verdict), row.is_awaited, not row.provisional)
     )
     return dict(Counter(row.standing for row in ordered))
 

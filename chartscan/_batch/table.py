@@ -51,12 +51,14 @@ def render_csv(rows: list[Row]) -> bytes:
 
 def _cells(row: Row, keys: list[str]) -> dict[str, _Cell]:
     is_error = row.verdict == "error"
+    # The column `provisional` lies far to the right of the verdict, where nobody would see it.
+    why = f"{'Provisional. ' * bool(row.provisional)}{'; '.join(row.why)}".strip()
     cells: dict[str, _Cell] = {
         "name": row.name,
         "source": row.source,
         "verdict": row.verdict,
         "score": row.score,
-        "why": None if is_error else "; ".join(row.why),
+        "why": None if is_error else why,
         "error": row.why[0] if is_error else None,
         "change": row.change.kind if row.change else None,
         "what_changed": "; ".join(row.change.reasons) if row.change else None,
@@ -76,6 +78,7 @@ def _cells(row: Row, keys: list[str]) -> dict[str, _Cell]:
         part[key] = found.value if found else None
         part[f"{key}.status"] = found.status if found else None
         part[f"{key}.uncertainty"] = found.uncertainty if found else None
+    added["provisional"] = row.provisional
     return cells | {"warnings": " ".join(row.warnings), "report": row.page} | added
 
 

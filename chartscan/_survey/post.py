@@ -115,31 +115,40 @@ class Post:
 
     def result(self) -> tuple[Row, dict[str, Any]]:
         """Its row and its line of the results. Call it under the lock."""
-        if (entry := self.entry) and self._measured:
+        if (entry := self.entry) and (row := self._measured):
             link = {"picture": self._shelf.frame_link(entry)} if entry.frame else {}
-            return self._measured, entry.record | link | self._pending(entry)
+            mark = {"provisional": row.provisional} if row.provisional else {}
+            return row, entry.record | link | mark
         seen = self._last_flaw and f"The chart was seen, but not well ({CURES[self._last_flaw]})."
         record = failure(self.job, self._cause or seen or self._unseen).record
-        row = row_of(self.job, record, self._shelf.slot(self.job.name), self._earlier)
+        row = self._row(record)
         if self._cause:
             return row, record
-        is_known = row.change and row.change.kind != "new"
-        change = Change("not_comparable", ("it is not measured yet",)) if is_known else row.change
-        return replace(row, is_awaited=True, change=change), record
+        return replace(_uncompared(row, "it is not measured yet"), is_awaited=True), record
 
-    def _pending(self, entry: Entry) -> dict[str, str]:
+    def _pending(self, entry: Entry) -> str:
         """Why the kept measurement is not the last word."""
         if self.has_moved:
-            return {"provisional": "It was measured at another address than the manifest's."}
+            return "It was measured at another address than the manifest's."
         if self.is_outdated:
-            return {"provisional": "It was measured with other options, or another chartscan."}
-        if entry.flaw:
-            return {"provisional": f"The chart was not seen well ({CURES[entry.flaw]})."}
-        return {}
+            return "It was measured with other options, or another chartscan."
+        return f"The chart was not seen well ({CURES[entry.flaw]})." if entry.flaw else ""
 
     def _measured_row(self) -> Row | None:
         if (entry := self.entry) is None:
             return None
-        row = row_of(self.job, entry.record, self._shelf.slot(self.job.name), self._earlier)
-        pending = [f"Provisional. {text}" for text in self._pending(entry).values()]
-        return replace(row, warnings=(*pending, *row.warnings), is_provisional=bool(pending))
+        row = self._row(entry.record)
+        if not (pending := self._pending(entry)):
+            return row
+        row = _uncompared(row, "its result is provisional")
+        warnings = f"Provisional. {pending}", *row.warnings
+        return replace(row, warnings=warnings, provisional=pending)
+
+    def _row(self, record: dict[str, Any]) -> Row:
+        return row_of(self.job, record, self._shelf.slot(self.job.name), self._earlier)
+
+
+def _uncompared(row: Row, reason: str) -> Row:
+    """A change would be the survey's own, and not the camera's."""
+    is_known = row.change and row.change.kind != "new"
+    return replace(row, change=Change("not_comparable", (reason,))) if is_known else row

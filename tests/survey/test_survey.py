@@ -233,6 +233,22 @@ class TestGoingOn:
         assert value("gate", "density.reach.identify") == pytest.approx(reach, 0.001)
         assert after["picture"] == self.before["picture"] and "provisional" not in after
 
+    def test_a_provisional_result_is_marked_in_the_table_and_compared_with_none(self):
+        def row(*arguments):
+            run(*COMMAND, "--seconds", 0, *arguments)
+            with (OUT / "results.csv").open(encoding="utf-8-sig") as table:
+                return next(csv.DictReader(table))
+
+        final = row("--compare", OUT)
+        assert (final["provisional"], final["change"]) == ("", "same")
+        manifest(gate=f"{self.source}?channel=2")
+        moved = row("--compare", OUT)
+        assert "another address" in moved["provisional"] and moved["verdict"] == final["verdict"]
+        assert moved["why"] == f"Provisional. {final['why']}".strip()
+        assert moved["change"] == "not_comparable"
+        manifest(gate=self.source)
+        assert row("--compare", OUT)["what_changed"] == "its earlier result was provisional"
+
     def test_no_other_run_loses_it(self):
         assert "holds a survey" in run("batch", *COMMAND[1:]).err
         manifest(other=self.source)
