@@ -28,8 +28,12 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def option_files(options: Options) -> list[str]:
-    named = [getattr(options, field) for field in FILE_OPTIONS]
-    files = [name for name in named if name and name not in builtin_sets() and not is_camera(name)]
+    named = {field: getattr(options, field) for field in FILE_OPTIONS}
+    limits = options.limits or ""
+    # Spelt in capitals, it is a built-in set only where no file has that name.
+    if limits in builtin_sets() or (limits.lower() in builtin_sets() and not Path(limits).exists()):
+        del named["limits"]
+    files = [name for name in named.values() if name and not is_camera(name)]
     if options.chart_file:
         # The analysis will say what is wrong with it.
         with suppress(InputError):

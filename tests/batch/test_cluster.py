@@ -191,3 +191,7 @@ def test_a_worker_s_own_folder_shows_in_no_message(tmp_path):
     path.touch()
     outcome = examine_payload(pack(Job("a", str(path), Options())))
     assert outcome.record["error"] == f"{tmp_path}/??.png is empty."
+
+
+def test_a_built_in_set_of_limits_in_capitals_keeps_no_job_from_the_cluster():
+    assert pack(Job("gate", "http://127.0.0.1/x", Options(limits="CCTV"))).files == {}
