@@ -63,10 +63,11 @@ def examine_payload(payload: JobPayload) -> Outcome | str | None:
     if payload.version != __version__:
         return __version__
     outcome: Future[Outcome] = Future()
+    scratch = _scratch_folder()
 
     def work() -> None:
         try:
-            outcome.set_result(_unpack_and_examine(payload))
+            outcome.set_result(_unpack_and_examine(payload, scratch))
         except Exception as error:
             outcome.set_exception(error)
 
@@ -75,11 +76,21 @@ def examine_payload(payload: JobPayload) -> Outcome | str | None:
     return outcome.result() if is_done else None
 
 
-def _unpack_and_examine(payload: JobPayload) -> Outcome:
+def _scratch_folder() -> str | None:
+    """The worker's own. Dask removes it when it ends or, after a kill, when the next starts."""
+    from distributed import get_worker
+
+    try:
+        return get_worker().local_directory
+    except ValueError:
+        return None
+
+
+def _unpack_and_examine(payload: JobPayload, scratch: str | None) -> Outcome:
     from chartscan._batch.examine import examine
 
     job = payload.job
-    with tempfile.TemporaryDirectory(prefix="chartscan-") as root:
+    with tempfile.TemporaryDirectory(prefix="chartscan-", dir=scratch) as root:
         # The client's folders are mirrored, so that a chart file finds the picture beside it.
         here = {given: str(Path(root, *parts)) for given, (parts, _) in payload.files.items()}
         try:

@@ -30,12 +30,14 @@ _CAN_FORK = sys.platform == "linux"
 @contextmanager
 def preloading() -> Iterator[None]:
     """Lets the server load on another core while the command loads and lists its sources."""
-    with _worker_environment():
-        _context()
-    try:
-        yield
-    finally:
-        _end_server()
+    # The server's socket has a temporary folder, which Python removes only on an orderly exit.
+    with _handling(signal.SIGTERM, lambda number, _: sys.exit(128 + number)):
+        with _worker_environment():
+            _context()
+        try:
+            yield
+        finally:
+            _end_server()
 
 
 def start_worker() -> tuple[BaseProcess, Connection]:
@@ -75,16 +77,25 @@ def _worker_environment() -> Iterator[None]:
     before = dict(os.environ)
     modules = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
     os.environ.update(dict.fromkeys(_ONE_THREAD, "1") | before | modules)
-    is_main = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
     try:
-        yield
+        with _handling(signal.SIGINT, signal.SIG_IGN):
+            yield
     finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
         for name in os.environ.keys() - before.keys():
             del os.environ[name]
         os.environ.update(before)
+
+
+@contextmanager
+def _handling(number: signal.Signals, handler: Any) -> Iterator[None]:
+    """Only the main thread may set a handler, so in another this does nothing."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(number, handler) if is_main else None
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.signal(number, before)
 
 
 def _serve(pipe: Connection) -> None:

@@ -22,6 +22,7 @@ from chartscan._core.version import __version__
 from tests.support.cameras import PASSWORD, TELLTALES, USER, faulty_camera, http_camera
 from tests.support.cli import run
 from tests.support.fleet import files_of, results, run_in_this_process, ueit_png
+from tests.support.site import until
 
 distributed = pytest.importorskip(
     "distributed", reason='a cluster needs: pip install "dask[distributed]"'
@@ -51,7 +52,9 @@ def dask_cluster(folder):
             return process
 
         scheduler = start("scheduler", "--port=0")
-        workers = [start("worker", "--nthreads=1", "--no-nanny") for _ in range(2)]
+        workers = [
+            start("worker", "--nthreads=1", "--no-nanny", "--local-directory=.") for _ in range(2)
+        ]
         address = None
         while address is None:
             assert scheduler.poll() is None
@@ -135,6 +138,23 @@ def test_a_job_that_hangs_twice_costs_its_row_and_frees_the_worker(small_cluster
     ended.set()
     assert errors == {"hangs": CRASHED, "sound": "finished"}
     assert sorted(tries) == ["hangs", "hangs", "sound"]
+
+
+def test_a_worker_that_ends_in_a_job_leaves_no_copy_of_its_files(
+    small_cluster, monkeypatch, tmp_path
+):
+    copies, ended = [], threading.Event()
+    monkeypatch.setattr(examine, "examine", lambda _job, copy: (copies.append(copy), ended.wait()))
+    monkeypatch.setattr(Job, "time_limit", 0.1)
+    (tmp_path / "a.png").touch()
+    with distributed.Client(small_cluster) as client:
+        client.submit(examine_payload, pack(Job("a", str(tmp_path / "a.png"), Options()))).result()
+    until(lambda: copies)
+    assert Path(copies[0]).exists()
+    small_cluster.close()
+    is_left = Path(copies[0]).exists()
+    ended.set()
+    assert not is_left
 
 
 def test_a_cluster_that_starts_no_job_ends_the_run(small_cluster, monkeypatch):

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -115,6 +116,26 @@ def test_a_killed_run_leaves_no_process_and_resumes(monkeypatch):
     assert "a.png" not in done
     run(*COMMON, "--out", "unbroken")
     assert files_of(Path("out")) == files_of(Path("unbroken"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only here do workers need a temporary folder")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_run_that_is_told_to_end_leaves_no_temporary_folder(number):
+    os.mkfifo("held.png")
+    # A socket's path must be short.
+    with (
+        tempfile.TemporaryDirectory() as temporary,
+        subprocess.Popen(
+            [sys.executable, "-m", "chartscan", "batch", "held.png", "--out", "out"],
+            env=os.environ | {"TMPDIR": temporary},
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as command,
+        # Opening waits until a worker reads the pipe.
+        Path("held.png").open("wb"),
+    ):
+        assert any(Path(temporary).iterdir())
+        command.send_signal(number)
+        assert (command.wait(), list(Path(temporary).iterdir())) == (128 + number, [])
 
 
 def test_a_camera_is_grabbed_anew_unless_its_run_was_broken_off(monkeypatch):
