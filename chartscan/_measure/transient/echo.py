@@ -4,6 +4,7 @@ The method is ours: a matched filter whose template is each probe's own impulse 
 are combined by their median, and the level is then read by area.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,6 @@ import numpy as np
 from chartscan._core.arrays import Array, median
 from chartscan._core.estimate import Estimate, sample_mean
 from chartscan._core.samples import hann
-from chartscan._measure.readers.flats import median_where
 from chartscan._measure.transient.probes import BORDER_ROUNDING_SIGMA, Probe, prefer
 
 # A fainter copy is not told from the ripple of filters and compression.
@@ -62,14 +62,13 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     pitch = median([probe.pitch for probe in probes])
     width = max(median([probe.width for probe in probes]), 1.5 * pitch)
     step = max(pitch / _POINTS_PER_PIXEL, width / 10)
-    half, first = int(np.ceil(width / step)), int(_NEAREST * width / step)
+    half, first = math.ceil(width / step), int(_NEAREST * width / step)
     reaches = np.array([int(probe.reach / step) - half for probe in probes])
     count = int(reaches.max())
     if count < first + 3:
         return None
     times = np.arange(-half - 1, count + half) * step
-    taper = hann(2 * half + 1)
-    matches = np.array([_match(probe, times, taper) for probe in probes])
+    matches = _matches(probes, times, half)
     covered = np.arange(count) < reaches[:, None]
     noise = np.array([probe.coded_noise * (1.3 if probe.is_step else 1) for probe in probes])
     crowded, at_limit = (np.array([(p.is_crowded, p.touches_limit) for p in probes]).T)[..., None]
@@ -78,9 +77,7 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     counted &= ~(at_limit & (np.abs(matches) < _LEAST_LEVEL / 3))
     used = np.where(counted.any(axis=0), counted, covered)
     sigmas = 1.2 * np.sqrt(noise**2 @ used) / used.sum(axis=0)
-    # The median nearer to zero passes over what a few probes show, such as a neighbour's ghost.
-    high, low = median_where(matches.T, counted.T), -median_where(-matches.T, counted.T)
-    consensus = np.maximum(low, 0) + np.minimum(high, 0)
+    consensus = _nearer_median(matches, counted)
     typical = (matches * covered).sum(axis=0) / covered.sum(axis=0)
     peak = _largest_lone_peak(consensus, typical, first, half)
     unsaturated = prefer(probes, lambda probe: not probe.ends_at_ceiling)
@@ -88,6 +85,9 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     if peak is None:
         return Echo(None, Estimate(0.002, median(sigmas[first:])).as_upper_bound(), *searched)
     size, supporting = abs(consensus[peak]), np.flatnonzero(covered[:, peak])
+    bound = Echo(None, Estimate(size, sigmas[peak]).as_upper_bound(), *searched)
+    if size < _LEAST_LEVEL:
+        return bound
     ratios = matches[supporting, peak] / consensus[peak]
     supporting = supporting[(ratios > 0.4) & ((ratios < 2.5) | at_limit[supporting, 0])]
     least = max(_LEAST_LEVEL, _SIGNIFICANT * sigmas[peak]) * (_ALONE if len(supporting) < 2 else 1)
@@ -96,7 +96,7 @@ def find_echo(probes: list[Probe]) -> Echo | None:
     rings = at_limit[supporting].all() and earlier > size
     is_confirmed = _is_confirmed(probes, supporting, covered[:, peak], peak * step)
     if size < least or rings or not is_confirmed:
-        return Echo(None, Estimate(size, sigmas[peak]).as_upper_bound(), *searched)
+        return bound
     shown = matches[supporting].mean(axis=0) / consensus[peak]
     near = np.arange(max(peak - half, 0), min(peak + half + 1, count))
     mass = np.maximum(shown[near] - 0.6 * shown[peak], 0)
@@ -169,29 +169,40 @@ def _level(probe: Probe, delay: float, reach: float) -> float:
     return float(sizes[1] / max(sizes[0], 1e-3))
 
 
-def _match(probe: Probe, times: Array, taper: Array) -> Array:
-    """For each delay, how much of the direct impulse the probe holds there."""
-    step, half = times[1] - times[0], len(taper) // 2
-    shown = np.interp(times + step / 2 * probe.is_step, probe.times, probe.coded)
-    impulse = shown[1:] - shown[:-1] if probe.is_step else shown[1:]
-    direct = impulse[: 2 * half + 1]
+def _matches(probes: list[Probe], times: Array, half: int) -> Array:
+    """For each probe and each delay, how much of the direct impulse the probe holds there."""
+    between = times + (times[1] - times[0]) / 2
+    shown = np.array([np.interp(between if p.is_step else times, p.times, p.coded) for p in probes])
+    impulses = shown[:, 1:] - shown[:, :-1]
+    pulses = [index for index, probe in enumerate(probes) if not probe.is_step]
+    impulses[pulses] = shown[pulses, 1:]
+    direct, taper = np.maximum(impulses[:, : 2 * half + 1], 0), hann(2 * half + 1)
     # The template is smoothed, so that it matters little where the pixels fall on either copy.
-    template = np.sqrt(taper) * (
-        0.5 * taper + 0.5 * np.maximum(direct, 0) / max(direct.max(), 1e-9)
-    )
-    if not probe.is_step:
-        impulse = _without_steps(impulse, 2 * half)
-    matched = np.correlate(impulse, template, "valid")
-    return matched / max(matched[0], 1e-9)
+    templates = np.sqrt(taper) / 2 * (taper + direct / (direct.max(axis=1, keepdims=True) + 1e-9))
+    impulses[pulses] = _without_steps(impulses[pulses], 2 * half)
+    matched = np.array([np.correlate(*pair) for pair in zip(impulses, templates, strict=True)])
+    return matched / np.maximum(matched[:, :1], 1e-9)
 
 
-def _without_steps(pulse: Array, reach: int) -> Array:
-    """Less its running median, since the ghosts of earlier edges move a pulse's ground."""
-    ground = np.concatenate(
-        [np.zeros(2 * reach + 1), pulse[reach + 1 :], np.full(reach, pulse[-1])]
-    )
-    early, late = ground[: len(pulse)], ground[2 * reach :]
-    return pulse - np.clip(pulse, np.minimum(early, late), np.maximum(early, late))
+def _without_steps(pulses: Array, reach: int) -> Array:
+    """Each less its running median, since the ghosts of earlier edges move a pulse's ground."""
+    early = np.zeros_like(pulses)
+    early[:, 2 * reach + 1 :] = pulses[:, reach + 1 : -reach]
+    late = pulses.take(np.arange(reach, pulses.shape[1] + reach), axis=1, mode="clip")
+    late[:, 0] = 0
+    return pulses - np.minimum(np.maximum(pulses, np.minimum(early, late)), np.maximum(early, late))
+
+
+def _nearer_median(matches: Array, counted: Array) -> Array:
+    """Of the two middle matches at each delay, the one nearer to zero; 0 if their signs differ.
+
+    It passes over what a few probes show, such as a neighbour's ghost.
+    """
+    count = counted.sum(axis=0)
+    ordered = np.where(counted, matches, np.inf)
+    ordered.sort(axis=0)
+    low, high = ordered[[(count - 1) // 2, count // 2], np.arange(len(count))]
+    return np.where(count > 0, np.maximum(low, 0) + np.minimum(high, 0), 0)
 
 
 def _largest_lone_peak(consensus: Array, typical: Array, first: int, half: int) -> int | None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from chartscan._core.arrays import Array, median
+from chartscan._chart.model import Chart
+from chartscan._core.arrays import Array, Point, median
 from chartscan._measure.readers.levels import large_area_levels
 from chartscan._measure.readers.traces import Strip, Trace, read_traces
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient.ghost import Ghost, traces_without_ghost
-from chartscan._measure.transient.scaling import as_pulse, as_step, difference_noise
+from chartscan._measure.transient.scaling import as_pulse, as_step, difference_noise, stretch
 from chartscan._measure.transient.sites import (
     Site,
     gray_borders_of,
@@ -53,6 +55,8 @@ class Probe:
     # µs from the step's middle or the pulse's peak, and µs from one pixel to the next.
     times: Array
     pitch: float
+    # The last of the times.
+    reach: float
     # In the set-up's own plane, and in codes.
     values: Array
     coded: Array
@@ -71,10 +75,6 @@ class Probe:
     ends_at_ceiling: bool
     outline: Array
 
-    @property
-    def reach(self) -> float:
-        return float(self.times[-1])
-
 
 def prefer(probes: list[Probe], is_better: Callable[[Probe], bool]) -> list[Probe]:
     return [probe for probe in probes if is_better(probe)] or probes
@@ -82,16 +82,7 @@ def prefer(probes: list[Probe], is_better: Callable[[Probe], bool]) -> list[Prob
 
 def read_probes(scene: Scene, direction: Array, ghost: Ghost | None = None) -> list[Probe]:
     """The best few of each kind that the frame shows, less the ghost if one is given."""
-    sites = _along(sites_of(scene.chart), direction)
-    sites.sort(key=lambda site: -site.reach[1] - 0.1 * site.reach[0])
-    steps = [site for site in sites if site.is_step]
-    large = [site for site in steps if site.size >= _LARGE]
-    wanted = [
-        ([site for site in large if site.levels[1] > site.levels[0]], _MOST_LARGE_STEPS // 2),
-        ([site for site in large if site.levels[1] < site.levels[0]], _MOST_LARGE_STEPS // 2),
-        (steps, _MOST_LONG_STEPS),
-        ([site for site in sites if not site.is_step], _MOST_PULSES),
-    ]
+    wanted = _wanted(scene.chart, tuple(direction.tolist()))
     read: dict[Site, Probe | None] = {}
     for _ in range(_ROUNDS):
         # Probes that failed make room for the next best.
@@ -120,6 +111,21 @@ def read_gray_borders(scene: Scene, direction: Array, ghost: Ghost | None = None
     return [probe for probe in probes if probe and not probe.touches_limit]
 
 
+@lru_cache(16)
+def _wanted(chart: Chart, direction: Point) -> list[tuple[list[Site], int]]:
+    """For each kind of probe, its sites from the roomiest on, and how many of them to read."""
+    sites = _along(sites_of(chart), np.array(direction))
+    sites.sort(key=lambda site: -site.reach[1] - 0.1 * site.reach[0])
+    steps = [site for site in sites if site.is_step]
+    large = [site for site in steps if site.size >= _LARGE]
+    return [
+        ([site for site in large if site.levels[1] > site.levels[0]], _MOST_LARGE_STEPS // 2),
+        ([site for site in large if site.levels[1] < site.levels[0]], _MOST_LARGE_STEPS // 2),
+        (steps, _MOST_LONG_STEPS),
+        ([site for site in sites if not site.is_step], _MOST_PULSES),
+    ]
+
+
 def _along(sites: list[Site], direction: Array) -> list[Site]:
     return [site for site in sites if site.direction @ direction >= _ALONG_THE_SCAN]
 
@@ -146,7 +152,9 @@ def _read_sites(
         traces = traces_without_ghost(scene, strips, _LINES, ghost.level, shifts)
     else:
         traces = read_traces(scene, strips, scene.response_plane, _LINES)
-    sent = np.diff(levels.of(np.array([site.levels for site in sites])))[:, 0].tolist()
+    sent = [
+        after - before for before, after in levels.of(np.array([s.levels for s in sites])).tolist()
+    ]
     return [
         _as_probe(scene, site, trace, scale, size)
         if trace and size and trace.places[0] < strip.span[0] / 2 and trace.places[-1] > 0
@@ -158,23 +166,24 @@ def _read_sites(
 def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: float) -> Probe | None:
     plane, values = scene.response_plane, trace.values[0]
     coded = values if plane == "luma" else scene.camera.tone.to_code(values)
-    times, pitch = trace.places * per_unit, trace.pitch * per_unit
+    times, pitch = trace.places * per_unit, float(trace.pitch) * per_unit
     found = (as_step if site.is_step else as_pulse)(times, values, coded, sent)
     if found is None:
         return None
     values, coded, center, width, height = found
     times = times - center
     # The next part of the chart is blurred too, and reaches into this one's flat stretch.
-    keep = times <= times[-1] - max(1.2 * width, min(0.1 * times[-1], 0.4))
-    if times[-1] < 3 * width or (keep & (times > 0)).sum() < 4:
+    last = times.item(-1)
+    after = stretch(times, 0, last - max(1.2 * width, min(0.1 * last, 0.4)))
+    if last < 3 * width or after.stop - after.start < 4:
         return None
-    times, values, coded = times[keep], values[keep], coded[keep]
+    # Where a step's overshoot would be cut off.
+    limit = (trace.at_ceiling if sent > 0 else trace.at_floor)[stretch(times, 0, 4 * width)]
+    times, values, coded = times[: after.stop], values[: after.stop], coded[: after.stop]
     # In a photograph the screen's stripes are noise too, though every line has the same.
     noise = trace.noise / abs(height) + 5e-4 if plane == "luma" else difference_noise(times, values)
-    at_end, split = trace.at_floor + trace.at_ceiling, max(int(np.searchsorted(trace.places, 0)), 1)
-    after = max(len(at_end) - split, 1)
     return Probe(
-        (float(site.origin[0]), float(site.origin[1])),
+        (site.origin.item(0), site.origin.item(1)),
         site.is_step,
         site.is_step and site.size >= _LARGE,
         sent > 0,
@@ -182,6 +191,7 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
         site.reach[0] * per_unit,
         times,
         pitch,
+        times.item(-1),
         values,
         coded,
         width,
@@ -190,13 +200,15 @@ def _as_probe(scene: Scene, site: Site, trace: Trace, per_unit: float, sent: flo
         difference_noise(-times[::-1], values[::-1])
         if plane == "light" and site.is_step and sent < 0
         else noise,
-        _is_clipped(trace, center / per_unit, width / per_unit, rising=sent > 0),
-        max(at_end[:split].sum() / split, at_end[split:].sum() / after) > _AT_END,
-        trace.at_ceiling[split:].sum() / after > 1 - _AT_END,
+        max(limit.tolist(), default=0) > 0.5,
+        *_at_limits(trace),
         trace.outline,
     )
 
 
-def _is_clipped(trace: Trace, center: float, width: float, *, rising: bool) -> bool:
-    after = (trace.places > center) & (trace.places < center + 4 * width)
-    return bool((trace.at_ceiling if rising else trace.at_floor)[after].max(initial=0) > 0.5)
+def _at_limits(trace: Trace) -> tuple[bool, bool]:
+    """Whether either side lies at an end of the range, and whether the second lies at its top."""
+    split = max(int(trace.places.searchsorted(0)), 1)
+    sides = np.add.reduceat([trace.at_floor, trace.at_ceiling], (0, split), axis=1)
+    floor, ceiling = sides / (split, len(trace.places) - split)
+    return max((floor + ceiling).tolist()) > _AT_END, ceiling.item(1) > 1 - _AT_END

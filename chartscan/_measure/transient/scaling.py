@@ -1,6 +1,7 @@
 """Finds the step or the pulse in a trace, and scales the trace to it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,51 +11,68 @@ from chartscan._core.arrays import Array, median
 _LEAST_STEP, _LEAST_PULSE = 0.35, 0.15
 # The smallest 80% of the squared differences of unit normal noise have this mean.
 _TRIMMED_VARIANCE = 0.88
+# The shares of a step at which its rise is timed. The last keeps clear of a slow approach.
+_TIMED_AT = np.array([0.25, 0.5, 0.7])
 
-# Both planes, the time of the middle, the width, and the height that was divided out.
-_Scaled = tuple[Array, Array, float, float, float]
+
+class Scaled(NamedTuple):
+    values: Array
+    # The same array as `values`, where those are codes.
+    coded: Array
+    # µs: the time of the middle, and the width.
+    center: float
+    width: float
+    # What was divided out of `values`.
+    height: float
 
 
-def as_step(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
-    before = (times < times[0] * 0.35) & (times > times[0] * 0.85)
-    after = (times > times[-1] * 0.45) & (times < times[-1] * 0.9)
-    if not (before.any() and after.any()):
+def stretch(times: Array, start: float, end: float) -> slice:
+    """Of ascending times. It is cheaper to take than a mask."""
+    return slice(*times.searchsorted((start, end)).tolist())
+
+
+def as_step(times: Array, values: Array, coded: Array, sent: float) -> Scaled | None:
+    first, last = times.item(0), times.item(-1)
+    before, after = (
+        stretch(times, 0.85 * first, 0.35 * first),
+        stretch(times, 0.45 * last, 0.9 * last),
+    )
+    near = stretch(times, 0.7 * first, -0.7 * first)
+    if before.start == before.stop or after.start == after.stop or near.stop - near.start < 3:
         return None
-    ends = [(median(values[before]), median(values[after]))]
-    ends.append(ends[0] if coded is values else (median(coded[before]), median(coded[after])))
-    if (ends[0][1] - ends[0][0]) / sent < _LEAST_STEP or ends[1][0] == ends[1][1]:
+    ground = median(values[before])
+    height = median(values[after]) - ground
+    if height / sent < _LEAST_STEP:
         return None
-    values, coded = ((v - a) / (b - a) for v, (a, b) in zip((values, coded), ends, strict=True))
-    near = np.flatnonzero(np.abs(times) <= -times[0] * 0.7)
-    if len(near) < 3:
-        return None
+    if coded is values:
+        coded = values = (values - ground) / height
+    else:
+        low, high = median(coded[before]), median(coded[after])
+        if low == high:
+            return None
+        values, coded = (values - ground) / height, (coded - low) / (high - low)
     # The running maximum makes the rise monotonic, so that it can be read backward.
     rise = np.maximum.accumulate(values[near])
     if rise[0] > 0.25 or rise[-1] < 0.7:
         return None
-    early, center, late = np.interp([0.25, 0.5, 0.7], rise, times[near])
-    return (
-        values,
-        coded,
-        center,
-        max((late - early) / 0.45, times[1] - times[0]),
-        ends[0][1] - ends[0][0],
-    )
+    early, center, late = np.interp(_TIMED_AT, rise, times[near]).tolist()
+    return Scaled(values, coded, center, max((late - early) / 0.45, times.item(1) - first), height)
 
 
-def as_pulse(times: Array, values: Array, coded: Array, sent: float) -> _Scaled | None:
-    near = np.flatnonzero(np.abs(times) <= -times[0] * 0.6)
-    if len(near) < 3:
+def as_pulse(times: Array, values: Array, coded: Array, sent: float) -> Scaled | None:
+    first, last = times.item(0), times.item(-1)
+    near = stretch(times, 0.6 * first, -0.6 * first)
+    if near.stop - near.start < 3:
         return None
     values, coded = values - median(values), coded - median(coded)
-    peak = near[np.argmax(values[near] / sent)]
-    if values[peak] / sent < _LEAST_PULSE or coded[peak] == 0:
+    peak = near.start + (values[near] / sent).argmax()
+    height = values.item(peak)
+    if height / sent < _LEAST_PULSE or coded[peak] == 0:
         return None
-    height = float(values[peak])
     values, coded = values / height, coded / coded[peak]
     mass = np.maximum(values[near] - 0.25, 0)
-    pitch = (times[-1] - times[0]) / (len(times) - 1)
-    return values, coded, mass @ times[near] / mass.sum(), mass.sum() / 0.75 * pitch * 1.2, height
+    total, pitch = float(mass.sum()), (last - first) / (len(times) - 1)
+    return Scaled(values, coded, mass.dot(times[near]) / total, total / 0.75 * pitch * 1.2, height)
 
 
 def difference_noise(times: Array, values: Array) -> float:
@@ -62,12 +80,12 @@ def difference_noise(times: Array, values: Array) -> float:
 
     The largest fifth is left out, since a ghost's edge lies there.
     """
-    far = values[times > times[-1] * 0.3]
+    far = values[times.searchsorted(0.3 * times.item(-1)) :]
     if len(far) < 3:
         return 1.0
     # Two lags are tried, since stripes hide from one that equals their pitch.
-    lags = (1, 2) if len(far) < 12 else (2, 3)
-    squares = np.square([far[lag : len(far) - lags[1] + lag] - far[: -lags[1]] for lag in lags])
+    lag = 2 if len(far) < 12 else 3
+    squares = np.square(np.array([far[lag - 1 : -1], far[lag:]]) - far[:-lag])
     squares.sort()
-    kept = math.ceil(0.8 * squares.shape[1])
-    return math.sqrt(squares[:, :kept].sum(axis=1).max() / kept / _TRIMMED_VARIANCE) + 5e-4
+    kept = math.ceil(0.8 * (len(far) - lag))
+    return math.sqrt(max(squares[:, :kept].sum(axis=1).tolist()) / kept / _TRIMMED_VARIANCE) + 5e-4

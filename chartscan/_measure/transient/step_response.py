@@ -52,36 +52,43 @@ def mean_response(steps: list[Probe]) -> StepResponse:
     end = min(max(step.reach for step in steps), max(2 * RINGS_FOR, 12 * width))
     times = np.arange(max(step.times[0] for step in steps), end, pitch / _POINTS_PER_PIXEL)
     values = np.array([np.interp(times, step.times, step.values) for step in steps])
-    weights = np.array([(times <= step.reach + 1e-9) / (step.noise + 0.005) ** 2 for step in steps])
-    shares = weights[:, 0] / weights[:, 0].sum()
-    noise = float(np.linalg.norm(shares * [step.noise for step in steps]))
+    weights = np.array([(times <= step.reach + 1e-9) * _weight(step) for step in steps])
     mean = (values * weights).sum(axis=0) / weights.sum(axis=0)
-    return StepResponse(times, mean, noise, pitch, width)
+    return StepResponse(times, mean, mean_noise(steps), pitch, width)
+
+
+def mean_noise(steps: list[Probe]) -> float:
+    return math.hypot(*(_weight(step) * step.noise for step in steps)) / sum(map(_weight, steps))
+
+
+def _weight(step: Probe) -> float:
+    return (step.noise + 0.005) ** -2
 
 
 def overshoot_and_ringing(response: StepResponse, *, in_light: bool) -> tuple[Estimate, Estimate]:
     """The first swing past the settled level, and the largest swing after it."""
     times, excess = response.times, response.values - 1
-    start, stop, end = np.searchsorted(
-        times, [0, max(4 * response.width, 0.5), max(RINGS_FOR, 8 * response.width)]
-    )
-    first = start + int(np.argmax(excess[start : max(stop, start + 1)]))
+    ends = 0, max(4 * response.width, 0.5), max(RINGS_FOR, 8 * response.width)
+    start, stop, end = times.searchsorted(ends).tolist()
+    first = start + int(excess[start : max(stop, start + 1)].argmax())
     peak = max(_peak_height(excess, first), 0.0)
     narrowness = min(_curvature(excess, first) / max(peak, 1e-6), 2.0) ** 2
     undersampling = float(np.interp(response.width / response.pitch, _UNDERSAMPLED_WIDTHS, (1, 0)))
     least_sigma = max(_LEAST_SIGMA, _UNDERSAMPLED_SIGMA * undersampling**0.5)
 
-    def swing(size: float, bias: float) -> Estimate:
-        unbiased = math.sqrt(max(size**2 - (bias * response.noise) ** 2, 0))
-        return Estimate(unbiased, _NOISE_GAIN * response.noise).widened(
-            least_sigma + _RELATIVE_SIGMA * size, _NARROW_PEAK_SIGMA * narrowness * size
+    def swing(size: float, bias: float, correction: float = 0.0) -> Estimate:
+        sigma = math.hypot(
+            _NOISE_GAIN * response.noise,
+            least_sigma + _RELATIVE_SIGMA * size,
+            _NARROW_PEAK_SIGMA * narrowness * size,
+            # Samples that fall on the peak miss nothing, so the correction is itself uncertain.
+            _CORRECTION_SIGMA * correction,
         )
+        return Estimate(math.sqrt(max(size**2 - (bias * response.noise) ** 2, 0)), sigma)
 
     biases = _NOISE_BIAS_IN_LIGHT if in_light else _NOISE_BIAS
-    overshoot = peak * (1 + _MISSED_SHARE * undersampling**2)
-    # Samples that fall on the peak miss nothing, so the correction is itself uncertain.
-    corrected = swing(overshoot, biases[0]).widened(_CORRECTION_SIGMA * (overshoot - peak))
-    return corrected, swing(_ringing(excess[start:end]), biases[1])
+    missed = peak * _MISSED_SHARE * undersampling**2
+    return swing(peak + missed, biases[0], missed), swing(_ringing(excess[start:end]), biases[1])
 
 
 def _ringing(excess: Array) -> float:
@@ -92,7 +99,7 @@ def _ringing(excess: Array) -> float:
     if len(excess) < 3:
         return 0.0
     fallen = np.maximum.accumulate(excess) - excess
-    trough = int(np.argmax(np.minimum(-excess, fallen)))
+    trough = int(np.minimum(-excess, fallen).argmax())
     lowest = np.minimum.accumulate(np.where(fallen > 0, excess, np.inf))
     under = min(_peak_height(-excess, trough), fallen[trough])
     return float(max(under, np.minimum(excess, excess - lowest).max(), 0.0))

@@ -4,6 +4,7 @@ The method is ours. The level soon after a step is compared with that at the end
 stretch. An exponential is then fitted to the tail, so that it can be taken out of the swings.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,11 +14,12 @@ from chartscan._core.arrays import Array
 from chartscan._core.estimate import Estimate, from_ends, not_measurable
 from chartscan._core.samples import hann
 from chartscan._measure.transient.probes import Probe, prefer
+from chartscan._measure.transient.scaling import stretch
 from chartscan._measure.transient.step_response import RINGS_FOR
 
 # Streaking is read between these µs after a step. The middle is a tenth of the window's height.
 _STREAK_AT = (1.25, 2.25)
-_TAPER = hann(31) / 16
+_TAPER, _TAPER_PLACES = hann(31) / 16, np.linspace(0, 1, 31)
 # A flat stretch of the first length in µs shows a streak, and one of the second shows most of it.
 _STREAK_REACH, _AMPLE_REACH = 2.7, 4.5
 # These time constants, in µs, are tried for a streak's tail.
@@ -90,16 +92,17 @@ def _lag(step: Probe) -> tuple[float, float]:
         # The level is read past the first swings, over enough of the rest for them to cancel.
         first = min(max(first, 3.6 * step.width), 0.55 * step.reach)
         last = min(first + max(last - _STREAK_AT[0], 5 * step.width), 0.85 * step.reach)
-    near = np.interp(np.linspace(first, last, len(_TAPER)), step.times, step.values)
-    far = step.values[step.times >= step.reach * 0.8]
-    points = np.array([min(max((last - first) / step.pitch, 1), len(_TAPER)), len(far)])
-    sigma = np.hypot(step.noise * np.sqrt((2 / points).sum()), rings * _LEAKAGE * near.std())
-    return float(1 - near @ _TAPER / max(far.mean(), 0.1)), sigma
+    near = np.interp(first + (last - first) * _TAPER_PLACES, step.times, step.values)
+    far = step.values[step.times.searchsorted(0.8 * step.reach) :]
+    points = min(max((last - first) / step.pitch, 1), len(_TAPER))
+    noise = step.noise * math.sqrt(2 / points + 2 / len(far))
+    sigma = math.hypot(noise, _LEAKAGE * near.std()) if rings else noise
+    return float(1 - near @ _TAPER / max(far.sum() / len(far), 0.1)), sigma
 
 
 def _rings(step: Probe) -> bool:
     """Whether it overshoots, and then falls back to below its final level."""
-    start, turn, end = np.searchsorted(step.times, np.array([0, 2.2, 4.5]) * step.width)
+    start, turn, end = step.times.searchsorted((0, 2.2 * step.width, 4.5 * step.width))
     if not start < turn < end:
         return False
     over, under = step.values[start:turn].max() - 1, 1 - step.values[turn:end].min()
@@ -123,7 +126,7 @@ def settled(step: Probe, tail: Tail | None) -> Probe:
         since = np.maximum(step.times, 0 if tail.size > 0 else _STREAK_AT[0])
         values = values / np.maximum(1 + tail.size * np.exp(-since / tail.microseconds), 0.1)
     end = min(step.reach, max(2 * RINGS_FOR, 12 * step.width))
-    late = values[(step.times >= end * 0.35) & (step.times <= end)]
-    taper = hann(len(late))
-    level = taper @ late / taper.sum() if len(late) else values[-1]
+    late = values[stretch(step.times, 0.35 * end, end + 1e-9)]
+    # The weights of Hann's window sum to half of one more than their number.
+    level = 2 * hann(len(late)).dot(late) / (len(late) + 1) if len(late) else values[-1]
     return replace(step, values=values / max(level, 0.1))

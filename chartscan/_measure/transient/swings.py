@@ -9,7 +9,12 @@ from chartscan._core.arrays import median
 from chartscan._core.estimate import Estimate, at_least, not_measurable
 from chartscan._measure.scene import Scene
 from chartscan._measure.transient.probes import BORDER_ROUNDING_SIGMA, Probe, prefer
-from chartscan._measure.transient.step_response import mean_response, overshoot_and_ringing
+from chartscan._measure.transient.scaling import stretch
+from chartscan._measure.transient.step_response import (
+    mean_noise,
+    mean_response,
+    overshoot_and_ringing,
+)
 
 # A level that still moves by more than this share of the step has not settled.
 _SETTLED = 0.04
@@ -56,7 +61,7 @@ def read_swings(scene: Scene, steps: list[Probe]) -> Swings:
     settling = {step: _settling_error(step) for step in steps}
     usable = _best_settled(settling, in_light=in_light)
     steps = _largest(usable)
-    if mean_response(steps).noise > _MOST_NOISE:
+    if mean_noise(steps) > _MOST_NOISE:
         missing = not_measurable("noise, or the screen's own structure, hides the step's shape")
         return Swings(missing, missing, steps)
     has_rising = any(step.is_rising for step in steps)
@@ -178,7 +183,8 @@ def _by_polarity(steps: list[Probe]) -> list[list[Probe]]:
 
 def _settling_error(step: Probe) -> float:
     """How far the level still moves well before the step and well after it, beyond noise."""
-    sides = (step.times[0] * 0.7, step.times[0] * 0.35), (step.reach * 0.5, step.reach)
-    ranges = [step.values[slice(*np.searchsorted(step.times, side))] for side in sides]
-    variances = (v @ v / len(v) - (v.sum() / len(v)) ** 2 for v in ranges if len(v))
-    return 2 * math.sqrt(max([0.0, *variances])) - 2 * step.noise
+    first, variance = step.times.item(0), 0.0
+    for side in ((0.7 * first, 0.35 * first), (0.5 * step.reach, step.reach)):
+        if count := len(values := step.values[stretch(step.times, *side)]):
+            variance = max(variance, values.dot(values) / count - (values.sum() / count) ** 2)
+    return 2 * math.sqrt(variance) - 2 * step.noise
