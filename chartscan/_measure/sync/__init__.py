@@ -1,5 +1,7 @@
 """The steadiness of the scan lines: hum, breaks and jitter."""
 
+import math
+
 import numpy as np
 
 from chartscan._core.arrays import Array
@@ -155,7 +157,7 @@ def _judged_width(scene: Scene) -> float:
 
 
 def _pixels_per_unit(scene: Scene) -> float:
-    return float(np.linalg.norm(scene.mapping.central_slopes[:, 0]))
+    return math.hypot(*scene.mapping.central_slopes[:, 0].tolist())
 
 
 def _ns_per_pixel(scene: Scene) -> float:

@@ -1,7 +1,9 @@
 """How far each level band of the picture lies to the side of where the mapping puts it."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -13,12 +15,15 @@ from chartscan._core.samples import cell_middles, peak_places, running_median, t
 from chartscan._measure.readers.grid_lines import stretches_of
 from chartscan._measure.readers.overview import drawing_of, rows_per_height
 from chartscan._measure.scene import Scene
+from chartscan._measure.sync.shifting import shifted
 from chartscan._registration import template
 
-# The picture is read in bands, each the mean of a few rows of samples.
+# The picture is read in bands, each the sum of a few rows of samples.
 _BANDS, _ROWS_IN_BAND = 96, 2
 # Samples in a picture height along a band, and the most that it may be off: under half a cell.
 _SAMPLES, _REACH = 320, 8
+# Bands and samples about a place that must be in view for it to count.
+_MARGIN = np.ones((3, 2 * _REACH + 1), np.uint8)
 # The mapping is worked out at these places along a band, once in so many rows of samples.
 _KNOTS, _ROWS_IN_KNOT = np.linspace(-1, 1, 9), 4
 _TAPS = np.arange(-3, 4, dtype=np.float32)
@@ -69,22 +74,24 @@ def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
     chart, layout = scene.chart, _layout(scene.chart)
     coarse = scene.mapping.to_pixels(layout.knots).astype(np.float32)
     at_knots = cv2.resize(coarse, None, fx=1, fy=_ROWS_IN_KNOT)[_ROWS_IN_KNOT:-_ROWS_IN_KNOT]
-    places = (at_knots.reshape(len(at_knots), -1) @ layout.interpolation).reshape(
+    # The first row of every band comes first, so that whole blocks of rows can be summed.
+    by_row = at_knots.reshape(_BANDS, _ROWS_IN_BAND, -1, 2).swapaxes(0, 1)
+    places = (by_row.reshape(len(at_knots), -1) @ layout.interpolation).reshape(
         len(at_knots), -1, 2
     )
-    seen = _edges(pyramid.sample(places, rows_per_height(scene) / _SAMPLES / np.sqrt(2)))
+    rows = pyramid.sample(places, rows_per_height(scene) / _SAMPLES / math.sqrt(2))
+    seen = _edges(rows.reshape(_ROWS_IN_BAND, _BANDS, -1).sum(axis=0))
     last = scene.frame.width - 1, scene.frame.height - 1
-    in_view = cv2.inRange(places[::_ROWS_IN_BAND], (0, 0), last)
-    counted = layout.reliable * (cv2.erode(in_view, np.ones((3, 2 * _REACH + 1))) > 0)
+    in_view = cv2.inRange(places[:_BANDS], (0, 0), last)
+    counted = cv2.copyTo(layout.reliable, cv2.erode(in_view, _MARGIN))
     drawn = layout.edges * counted
 
-    padded = cv2.copyMakeBorder(seen, 0, 0, _REACH, _REACH, cv2.BORDER_CONSTANT)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, seen.shape[1], axis=1)
+    windows = shifted(seen, _REACH)
     scores = np.einsum("bsx,bx->bs", windows, drawn)
     best, place = peak_places(scores)
     each = np.arange(_BANDS)
-    expected = np.einsum("bx,bx->b", drawn, drawn)
-    found = np.einsum("bx,bx->b", windows[each, best] ** 2, counted)
+    expected = np.vecdot(drawn, drawn)
+    found = np.vecdot(windows[each, best] ** 2, counted)
     correlation = scores[each, best] / np.sqrt(found * expected + 1e-9)
     read = np.isfinite(place) & (correlation > _LEAST_CORRELATION)
     read &= expected > _LEAST_EDGES * median(expected[layout.sure])
@@ -94,7 +101,7 @@ def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
     if not layout.sure.all():
         read[read] = layout.sure[read] | ~_outliers(place[read])
     ys = (cell_middles(_BANDS) - 0.5) * chart.height
-    pixels = cv2.resize(at_knots, (len(_KNOTS), _BANDS), interpolation=cv2.INTER_AREA).astype(float)
+    pixels = by_row.sum(axis=0, dtype=float) / _ROWS_IN_BAND
     shifts = np.where(read, place - _REACH, 0) * chart.width / seen.shape[1]
     return Bands(ys, in_view.any(axis=1), read, _mean_line(scene, pixels), shifts, layout.sure)
 
@@ -102,9 +109,9 @@ def read_bands(scene: Scene, pyramid: Pyramid) -> Bands | None:
 def _without_strays(read: Array, has_bezel: bool) -> Array:
     """Less the few bands inside a long unread stretch, and those that a screen's rim may cut."""
     numbers, kept = np.flatnonzero(read), read.copy()
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > _LONGEST_GAP) + 1)
-    for run in runs[1:-1]:
-        kept[run] = len(run) >= _SHORTEST_RUN
+    starts = np.flatnonzero(numbers[1:] - numbers[:-1] > _LONGEST_GAP) + 1
+    for start, stop in pairwise(starts.tolist()):
+        kept[numbers[start:stop]] = stop - start >= _SHORTEST_RUN
     if has_bezel:
         kept[numbers[:1]] = kept[numbers[-1:]] = False
     return kept
@@ -118,16 +125,15 @@ def _outliers(places: Array) -> Array:
 
 def _mean_line(scene: Scene, pixels: Array) -> Array:
     """Of the upright lines through the knots that are most in view, along the middle band."""
-    showing = scene.in_frame(pixels).mean(axis=0)
-    seen = scene.to_frame_heights(pixels[:, showing >= 0.9 * showing.max()]).mean(axis=1)
-    inner = [len(_KNOTS) // 2 - 1, len(_KNOTS) // 2 + 1]
-    run = np.diff(scene.to_frame_heights(pixels[len(pixels) // 2, inner]), axis=0)[0]
-    run /= np.ptp(_KNOTS[inner]) * scene.chart.width / 2
-    return seen @ run / (run @ run)
+    showing = scene.in_frame(pixels).sum(axis=0)
+    chosen, middle = showing >= 0.9 * showing.max(), len(_KNOTS) // 2
+    places = scene.to_frame_heights(pixels)
+    left, right = places[len(pixels) // 2, middle - 1 : middle + 2 : 2]
+    run = (right - left) / ((_KNOTS[middle + 1] - _KNOTS[middle - 1]) * scene.chart.width / 2)
+    return (places @ (run / (run @ run)))[:, chosen].mean(axis=1)
 
 
-def _edges(image: Array) -> Array:
-    bands = cv2.resize(image, (image.shape[1], _BANDS), interpolation=cv2.INTER_AREA)
+def _edges(bands: Array) -> Array:
     return cv2.filter2D(bands, -1, _SLOPE, borderType=cv2.BORDER_REPLICATE)
 
 

@@ -16,6 +16,7 @@ from chartscan._core.fit import robust_sigma
 from chartscan._core.samples import peak_places
 from chartscan._measure.readers.overview import drawing_of, rows_per_height
 from chartscan._measure.scene import Scene
+from chartscan._measure.sync.shifting import shifted
 from chartscan._registration import template
 from chartscan._registration.mapping import Mapping
 from chartscan._sources.frame import Frame
@@ -102,15 +103,12 @@ def _steps(boxes: Array, reach: int) -> tuple[Array, Array]:
     slopes = cv2.filter2D(boxes.reshape(-1, width), -1, _SLOPE, borderType=cv2.BORDER_REPLICATE)
     slopes = slopes.reshape(boxes.shape)
     first, second = slopes[:, :-_LAG].reshape(-1, width), slopes[:, _LAG:].reshape(-1, width)
-    padded = cv2.copyMakeBorder(second, 0, 0, reach, reach, cv2.BORDER_CONSTANT)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, width, axis=1)
-    scores = np.einsum("nsx,nx->ns", windows, first)
-    place = peak_places(scores)[1].reshape(len(boxes), -1)
-    energy = np.einsum("nx,nx->n", first, first) * np.einsum("nx,nx->n", second, second)
-    correlation = (scores.max(axis=1) / np.sqrt(energy + 1e-12)).reshape(place.shape)
-    return place - reach, np.isfinite(place).all(axis=1) & (
-        correlation.mean(axis=1) > _LEAST_CORRELATION
-    )
+    scores = np.einsum("nsx,nx->ns", shifted(second, reach), first)
+    best, places = peak_places(scores)
+    energy = np.vecdot(first, first) * np.vecdot(second, second)
+    correlation = scores[np.arange(len(best)), best] / np.sqrt(energy + 1e-12)
+    steps, correlation = (each.reshape(len(boxes), -1) for each in (places - reach, correlation))
+    return steps, np.isfinite(steps).all(axis=1) & (correlation.mean(axis=1) > _LEAST_CORRELATION)
 
 
 @lru_cache(template.CACHED_CHARTS)

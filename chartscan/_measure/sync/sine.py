@@ -37,7 +37,8 @@ class Sine:
         return self.amplitudes[0] * np.cos(angles) + self.amplitudes[1] * np.sin(angles)
 
     def displacement(self, places: Array) -> Array:
-        return self.wave(places) + np.polyval(self.parabola, places)
+        square, slope, constant = self.parabola.tolist()
+        return self.wave(places) + (square * places + slope) * places + constant
 
 
 def fit_sine(places: Array, displacement: Array, weights: Array, steps_after: Array) -> Sine:
