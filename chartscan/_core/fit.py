@@ -165,30 +165,36 @@ def robust_fit(
     values = np.where(used, values, 0.0)
     terms = design.shape[-1]
     weights, residual_scale = used.astype(float), np.full(values.shape[:-1], scale or 1.0)
+    # Over the residuals' scale, as it stands.
+    scaled = precisions / (scale or 1.0)
 
     def equations() -> NormalEquations:
-        inverse_variances = weights * (precisions / residual_scale[..., None]) ** 2
-        return NormalEquations.of(design, values, inverse_variances)
+        return NormalEquations.of(design, values, weights * scaled * scaled)
 
     for done in range(rounds):
         coefficients = equations().coefficients(prior, None) if done or start is None else start
-        standardized = (values - (design @ coefficients[..., None])[..., 0]) * precisions
+        residuals = values - (design @ coefficients[..., None])[..., 0]
         scale_before = residual_scale
         if scale is None:
-            residual_scale = np.maximum(_mad_scale(standardized, used, terms), least_scale)
+            residual_scale = np.maximum(
+                _mad_scale(residuals * precisions, used, terms), least_scale
+            )
+            scaled = precisions / residual_scale[..., None]
         # The biweight can shut good values out for ever, so Cauchy's loss goes first.
         now = "cauchy" if done < rounds // 2 else loss
         constant = (tuning or _TUNING[loss]) * _TUNING[now] / _TUNING[loss]
-        distances = standardized / (constant * residual_scale[..., None])
-        before, weights = weights, robust_weights(distances, now) * used
-        if now == loss and done < rounds - 1:
-            is_steady = np.abs(residual_scale / scale_before - 1).max() < _SETTLED_WEIGHT
-            if is_steady and np.abs(weights - before).max(initial=0) < _SETTLED_WEIGHT:
-                break
+        before, weights = weights, robust_weights(residuals * scaled / constant, now) * used
+        may_end = now == loss and done < rounds - 1 and _is_settled(weights - before)
+        if may_end and _is_settled(residual_scale / scale_before - 1):
+            break
     coefficients, covariance = equations().solved(prior, None)
     residuals = values - (design @ coefficients[..., None])[..., 0]
     freedom = math.inf if scale else max(float(weights.sum(axis=-1).min()) - terms, 1.0)
     return Fit(coefficients, covariance, residuals, weights, residual_scale, freedom)
+
+
+def _is_settled(changes: Array) -> bool:
+    return not np.count_nonzero(~(np.abs(changes) < _SETTLED_WEIGHT))
 
 
 def _mad_scale(standardized: Array, used: Array, terms: int) -> Array:

@@ -23,6 +23,9 @@ from chartscan._registration.lattice import LatticeRegistration
 KEYS = tuple(f"color.convergence.zone{zone}" for zone in (1, 2, 3))
 _POINTS, _LINES, _LINES_OF_PHOTOGRAPH = 32, 6, 16
 _FLANKS = np.r_[0:5, -5:0]
+# One cycle over the places between a profile's points, tapered at its ends.
+_BETWEEN = np.linspace(-1, 1, _POINTS + 1)[1:-1]
+_LOWEST_WAVE = np.clip(4 * (1 - np.abs(_BETWEEN)), 0, 1) * np.exp(1j * np.pi * _BETWEEN)
 # A line with less than this share of the usual contrast, or less than this at all, is missing.
 _FAINTEST, _LEAST_CONTRAST = 0.3, 0.01
 # A channel with less than this share of another's contrast is clipped, or shows something else.
@@ -78,6 +81,7 @@ def measure_convergence(scene: Scene) -> Findings:
     for way, group in enumerate((seen & sites.is_upright, seen & ~sites.is_upright)):
         if group.any():
             pooled[way], errors[way] = _pooled(points, offsets, group)
+    pixels = placed(scene, sites.points)
     zones = np.searchsorted(ZONE_RADII, np.hypot(*points.T))
     rows = np.linalg.norm(scene.mapping.central_slopes[:, 1]) * scene.chart.height
     least = max(_LEAST_SIGMA, _PHOTOGRAPH_SIGMA / float(rows) * (scene.setup != "signal"))
@@ -94,7 +98,7 @@ def measure_convergence(scene: Scene) -> Findings:
         note = f"{('red', 'blue')[channel]} against green, {direction} on the chart"
         offset = Estimate(max(lowered.max(), 0.0), _CORRELATION_FACTOR * errors[worst], note=note)
         findings.figures[key] = offset.widened(_RELATIVE_SIGMA * pooled[worst], least)
-        findings.marks.append(Mark(key, placed(scene, sites.points[members]), "points"))
+        findings.marks.append(Mark(key, pixels[members], "points"))
     return findings
 
 
@@ -133,8 +137,7 @@ def _offsets(scene: Scene, sites: Sites) -> tuple[Array, Array]:
     bump = np.square((profiles[..., 1:] + profiles[..., :-1] - (near + far)[..., None]) / 2)
     slopes -= bump * ((far - near) * sites.is_line / (bump.sum(axis=-1) + 1e-12))[..., None]
     # A shift is a turn of phase. At the lowest frequency, no channel's gain or blur changes it.
-    places = np.linspace(-1, 1, _POINTS + 1)[1:-1]
-    waves = slopes @ (np.clip(4 * (1 - np.abs(places)), 0, 1) * np.exp(1j * np.pi * places))
+    waves = slopes @ _LOWEST_WAVE
     strength = np.abs(waves)
     seen = inside.all(axis=1) & (np.hypot(*ends[1].T) >= 2.5)
     contrast = strength / np.maximum(profiles.max(axis=-1), 1e-6)

@@ -11,7 +11,7 @@ from chartscan._core.arrays import Array
 from chartscan._core.estimate import Estimate, not_measurable
 from chartscan._core.results import Findings
 from chartscan._measure.readers.areas import clear_blocks, gray_areas
-from chartscan._measure.readers.color_space import DISPLAY_GAMMA, chroma, chromaticity
+from chartscan._measure.readers.color_space import DISPLAY_GAMMA, as_rgb, chroma, chromaticity
 from chartscan._measure.readers.flats import Box, centers_of, marks_of, read_flats
 from chartscan._measure.readers.levels import large_area_levels
 from chartscan._measure.readers.memo import per_scene
@@ -84,9 +84,9 @@ def bar_areas(chart: Chart) -> tuple[tuple[Box, ...], Array, Array]:
     """Each colour bar's clear middle, the levels that it is sent at, and the index of its part."""
     parts = chart.measurable(ColorBars)
     boxes = tuple(box for part in parts for box in clear_blocks(chart, part))
-    sent = [np.broadcast_to(color, 3) for part in parts for color in part.fills]
+    sent = as_rgb(color for part in parts for color in part.fills)
     owners = [index for index, part in enumerate(parts) for _ in part.fills]
-    return boxes, np.array(sent, float).reshape(-1, 3), np.array(owners, int)
+    return boxes, sent, np.array(owners, int)
 
 
 @per_scene
@@ -201,7 +201,7 @@ def _stands_out(tints: Array) -> Array:
     """A device's tint changes smoothly. A step far off both its neighbours is covered."""
     if len(tints) < 3:
         return np.zeros(len(tints), bool)
-    padded = np.r_[tints[0], tints, tints[-1]]
+    padded = np.concatenate([tints[:1], tints, tints[-1:]])
     below, above = np.abs(tints - padded[:-2]), np.abs(tints - padded[2:])
     return np.minimum(below, above) > np.abs(padded[2:] - padded[:-2]) + _OWN_TINT
 

@@ -9,12 +9,12 @@ from itertools import permutations
 
 import numpy as np
 
-from chartscan._chart.parts import Blocks, ColorBars, Rect
+from chartscan._chart.parts import Blocks, Color, ColorBars, Rect
 from chartscan._core.arrays import Array, median
 from chartscan._core.results import PartCheck, PartState
 from chartscan._measure.color.neutral import Balance, bar_areas, bar_levels
 from chartscan._measure.readers.areas import clear_blocks, inset
-from chartscan._measure.readers.color_space import chroma, luma
+from chartscan._measure.readers.color_space import as_rgb, chroma, luma
 from chartscan._measure.readers.flats import Box, corners_of, read_flats
 from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.scene import Scene
@@ -106,15 +106,15 @@ def _is_alone(scene: Scene, balance: Balance, sent: Array, shown: Array) -> bool
     if median(turns) < _LARGE_TURN and turns.max() < 2 * _OWN_TURN:
         return False
     boxes: list[Box] = []
-    colors = []
+    colors: list[Color] = []
     for part in scene.chart.parts:
         if isinstance(part, Rect) and not part.clip:
             boxes.append((inset(part.x, 0.25), inset(part.y, 0.25)))
-            colors.append(np.broadcast_to(part.color, 3))
+            colors.append(part.color)
         elif isinstance(part, Blocks):
             boxes += clear_blocks(scene.chart, part)
-            colors += [np.broadcast_to(color, 3) for color in part.fills]
-    flats, others = read_flats(scene, tuple(boxes), balance.plane), np.array(colors, float)
+            colors += part.fills
+    flats, others = read_flats(scene, tuple(boxes), balance.plane), as_rgb(colors)
     own = balance.levels(flats.mean)
     # Only a colour that the bars' change would turn can tell whether it was turned.
     changed = others @ np.linalg.lstsq(sent, shown, rcond=None)[0]

@@ -4,7 +4,9 @@ The methods are ours. Delay and rise come from level crossings at the borders of
 response from a sine fitted to the stripes, and the gray point from a line fitted near it.
 """
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,11 +18,12 @@ from chartscan._core.results import Findings, Mark
 from chartscan._core.samples import hann
 from chartscan._measure.color.neutral import Balance, bar_areas, bar_levels
 from chartscan._measure.readers.areas import gray_areas
-from chartscan._measure.readers.color_space import U_SCALE, V_SCALE, chroma, luma
+from chartscan._measure.readers.color_space import U_SCALE, V_SCALE, as_rgb, chroma, luma
 from chartscan._measure.readers.flats import read_flats
 from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.readers.traces import Strip, read_traces
 from chartscan._measure.scene import Scene
+from chartscan._registration.template import CACHED_CHARTS
 
 # This many lines are averaged, from this share of a part's height.
 _LINES, _LINES_OF_PHOTOGRAPH, _HEIGHT = 6, 24, 0.56
@@ -35,6 +38,7 @@ _KHZ_PER_U, _KHZ_PER_V = 230 * 1.505 / U_SCALE, 280 * 1.902 / V_SCALE
 # A rainbow that keeps this share of its largest chroma where it is palest never passes gray.
 _MOST_AT_GRAY = 0.25
 _RISE = np.array([0.1, 0.5, 0.9])
+_ACROSS_A_BORDER = np.linspace(-1, 1, 121)
 # The methods' own standard errors: of a time in ns, of the stripes' figures, of the rainbow's
 # shift, and of the discriminator's zero in kHz for each code over the range.
 _TIME_SIGMA, _STRIPES_SIGMA, _RAINBOW_SIGMA, _ROUNDING_SIGMA_KHZ = 4.1, 0.0102, 0.0015, 77
@@ -103,11 +107,8 @@ def rainbow(scene: Scene, balance: Balance, delay_ns: float) -> Findings:
     """Where the rainbow passes gray."""
     part = scene.chart.measurable(Rainbow)[0]
     line = next((line for other, line in _lines(scene, balance) if other is part), None)
-    sent = chroma(np.array([np.broadcast_to(color, 3) for color in part.colors], float))
-    knots = np.linspace(*part.span, len(sent))
-    fine = np.linspace(*part.span, 201)
-    sent_at = _gray_point(fine, np.interp(fine, knots, sent), sent[-1] - sent[0])
-    found = _gray_point(line.places, line.chroma, sent[-1] - sent[0]) if line else None
+    run, sent_at = _rainbow_as_sent(part)
+    found = _gray_point(line.places, line.chroma, run) if line else None
     if not (line and sent_at and found):
         reason = "the rainbow is out of view, or passes no gray in this copy"
         return Findings({"color.rainbow.shift": not_measurable(reason)})
@@ -120,6 +121,15 @@ def rainbow(scene: Scene, balance: Balance, delay_ns: float) -> Findings:
     marks = [Mark("color.rainbow", line.outline)]
     marks.append(Mark("color.rainbow", across, "line"))
     return Findings({"color.rainbow.shift": shift.noted(note)}, marks=marks)
+
+
+@lru_cache(CACHED_CHARTS)
+def _rainbow_as_sent(part: Rainbow) -> tuple[complex, Estimate | None]:
+    """Its run on the vectorscope, and where it passes gray."""
+    sent = chroma(as_rgb(part.colors))
+    knots, fine = (np.linspace(*part.span, count) for count in (len(sent), 201))
+    run = sent[-1] - sent[0]
+    return run, _gray_point(fine, np.interp(fine, knots, sent), run)
 
 
 def discriminator_offset(scene: Scene, balance: Balance, covered: Array) -> Estimate:
@@ -177,8 +187,7 @@ def _timed_edges(line: _Line, boundaries: Array) -> list[tuple[float, float]]:
     inside = (borders - reach >= line.places[0]) & (borders + reach <= line.places[-1])
     if not inside.any():
         return []
-    shares = np.linspace(-1, 1, 121)
-    places = borders[inside, None] + reach[inside, None] * shares
+    places = borders[inside, None] + reach[inside, None] * _ACROSS_A_BORDER
     steps, usable = [], np.ones(len(places), bool)
     for values, least in ((line.luma, _LEAST_LUMA_STEP), (line.chroma, _LEAST_CHROMA_STEP)):
         shown = np.interp(places, line.places, values)
@@ -200,7 +209,7 @@ def _median(nanoseconds: Array, note: str) -> Estimate:
 
 def _as_bars(scene: Scene, balance: Balance, part: ColorStripes) -> Array:
     """The stripes' two colours as large bars show them; as sent if the chart has no such bars."""
-    pair = np.array([np.broadcast_to(color, 3) for color in part.fills[:2]], float)
+    pair = as_rgb(part.fills[:2])
     boxes, sent, _ = bar_areas(scene.chart)
     if not boxes:
         return pair
@@ -212,27 +221,29 @@ def _as_bars(scene: Scene, balance: Balance, part: ColorStripes) -> Array:
 def _read_stripes(line: _Line, part: ColorStripes, pair: Array) -> tuple[float, float] | None:
     """The fundamental of chroma and its mean offset, each over the swing that is sent."""
     boundaries = part.boundaries
-    if len(boundaries) < 6 or abs(np.diff(chroma(pair))[0]) < _LEAST_CHROMA_STEP:
+    first, second = chroma(pair).tolist()
+    if len(boundaries) < 6 or abs(first - second) < _LEAST_CHROMA_STEP:
         return None
     # The outer stripes take up the smear of their neighbours.
     inside = (line.places > boundaries[1]) & (line.places < boundaries[-2])
     period = 2 * (boundaries[-1] - boundaries[0]) / (len(boundaries) - 1)
     places = line.places[inside]
-    if len(places) < 8 or np.ptp(places) < 1.5 * period:
+    if len(places) < 8 or places[-1] - places[0] < 1.5 * period:
         return None
     angles = 2 * np.pi * places / (period * _PITCHES[:, None])
     taper = np.sqrt(hann(len(places)))
-    design = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1) * taper
-    half_swing = (chroma(pair[0]) - chroma(pair[1])) / 2
-    shown = (line.chroma[inside] - chroma(pair).mean()) / half_swing * taper
-    moments = design @ shown
-    fits = np.linalg.solve(design @ design.transpose(0, 2, 1), moments[..., None])[..., 0]
-    offset, *wave = fits[np.argmax((fits * moments.conj()).real.sum(axis=1))]
-    size = float(np.linalg.norm(wave))
+    design = (
+        np.array([np.ones(angles.shape), np.cos(angles), np.sin(angles)]).swapaxes(0, 1) * taper
+    )
+    shown = (2 * line.chroma[inside] - (first + second)) / (first - second) * taper
+    # The real and the imaginary part are fitted as two columns.
+    moments = design @ shown.view(float).reshape(-1, 2)
+    fits = np.linalg.solve(design @ design.mT, moments)
+    (offset, aside), cosine, sine = fits[(fits * moments).sum(axis=(1, 2)).argmax()].tolist()
     # Colours of another pair lie off the line through these two.
-    if abs(offset.imag) > _OTHER_PAIR or np.linalg.norm(np.imag(wave)) > _OTHER_PAIR:
+    if abs(aside) > _OTHER_PAIR or math.hypot(cosine[1], sine[1]) > _OTHER_PAIR:
         return None
-    return size / (4 / np.pi), float(offset.real)
+    return math.hypot(*cosine, *sine) / (4 / np.pi), offset
 
 
 def _gray_point(places: Array, shown: Array, run: complex) -> Estimate | None:

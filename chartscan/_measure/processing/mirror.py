@@ -95,7 +95,7 @@ class _Band(NamedTuple):
     def coherence(self, spectra: Array) -> Array:
         own = spectra[:, self.bins]
         # Padded here, since NumPy then transforms several lines at once.
-        band = np.zeros((len(own), self.samples), np.complex64)
+        band: Array = np.zeros((len(own), self.samples), np.complex64)
         band[:, : own.shape[1]] = own
         analytic = np.fft.ifft(band, out=band)
         analytic *= analytic

@@ -1,7 +1,10 @@
 """Colour formulas. R, G and B are on the last axis, with Rec. 709 primaries and a D65 white."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from chartscan._chart.parts import Color
 from chartscan._core.arrays import LUMA_WEIGHTS, LUMINANCE_WEIGHTS, Array
 
 # Signal levels are taken to be seen on a display with this gamma.
@@ -12,6 +15,12 @@ U_SCALE, V_SCALE = 0.492, 0.877
 _TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], LUMINANCE_WEIGHTS, [0.0193, 0.1192, 0.9505]])
 _LUMA = LUMA_WEIGHTS.astype(float) / LUMA_WEIGHTS.astype(float).sum()
 _TO_CHROMA = U_SCALE * (np.eye(3)[2] - _LUMA) + 1j * V_SCALE * (np.eye(3)[0] - _LUMA)
+
+
+def as_rgb(colors: Iterable[Color]) -> Array:
+    """(n, 3) levels of a chart's colours, of which a gray is one number."""
+    triples = [color if isinstance(color, tuple) else (color,) * 3 for color in colors]
+    return np.array(triples, float).reshape(-1, 3)
 
 
 def luma(levels: Array) -> Array:

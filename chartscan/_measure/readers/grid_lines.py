@@ -12,6 +12,7 @@ from chartscan._chart.raster import draw
 from chartscan._core.arrays import Array
 from chartscan._measure.readers.overview import drawing_of
 from chartscan._registration import template
+from chartscan._registration.template import CACHED_CHARTS
 
 _COVER_ROWS = 96
 # A level that no part has, to show where none is painted.
@@ -98,6 +99,7 @@ class Stretches:
         return _as_points(self.lines[line], self.rows[row], self.axis)
 
 
+@lru_cache(CACHED_CHARTS)
 def main_grid(chart: Chart) -> Grid | None:
     grids = chart.measurable(Grid)
     return max(grids, key=lambda part: np.ptp(part.x) * np.ptp(part.y)) if grids else None

@@ -1,6 +1,7 @@
 """What a waveform monitor would show of strips of the chart: their mean across, pixel by pixel."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -73,16 +74,12 @@ def read_traces(scene: Scene, strips: list[Strip], plane: Plane, lines: int) -> 
     knot = owner * len(_KNOTS) + along / length[owner] * (len(_KNOTS) - 1)
     # In a large frame the lines are staggered, so that between them they cover each pitch.
     slack = (pitch - pixel)[:, None] * run
-    path = np.concatenate([center, half, np.broadcast_to(slack[:, None], half.shape)], axis=-1)
+    path = np.concatenate([center, half, slack[:, None].repeat(len(_KNOTS), 1)], axis=-1)
     path = path.reshape(-1, 6)
-    below = knot.astype(np.intp).clip(max=len(path) - 2)
+    below = np.minimum(knot.astype(np.intp), len(path) - 2)
     slopes = path[1:] - path[:-1]
-    path = (path[below] + slopes[below] * (knot - below)[:, None]).T
-    order = np.arange(lines)
-    pattern = np.column_stack(
-        [np.ones(lines), (2 * order + 1) / lines - 1, order * GOLDEN % 1 - 0.5]
-    )
-    xs, ys = (pattern.astype(np.float32) @ path[axis::2].astype(np.float32) for axis in (0, 1))
+    path = path.T.take(below, axis=1) + slopes.T.take(below, axis=1) * (knot - below)
+    xs, ys = (_pattern(lines) @ path[axis::2].astype(np.float32) for axis in (0, 1))
     rows, columns, inside = nearest(scene.frame, xs, ys)
     codes = codes_at(scene.frame, rows, columns)
     values = in_plane(scene, codes, rows, columns, plane)
@@ -98,17 +95,26 @@ def read_traces(scene: Scene, strips: list[Strip], plane: Plane, lines: int) -> 
     means, variances = means / gains, variances / gains**2
     at_floor, at_ceiling = (even @ end for end in clipped(scene.frame, mixed(codes)))
     usable = np.asarray(inside.all(axis=0))
-    usable[1:] &= (np.diff(places) > 0.3 * pitch[owner[1:]]) | (np.diff(owner) > 0)
+    usable[1:] &= (places[1:] - places[:-1] > 0.3 * pitch[owner[1:]]) | (owner[1:] > owner[:-1])
     distinct = np.minimum(2 * np.hypot(*across.T) + 1, lines)
     outlines = sides[[0, 0, 1, 1], :, [0, -1, -1, 0]]
+    (kept,) = usable.nonzero()
+    ends = kept.searchsorted(starts).tolist()
     traces: list[Trace | None] = []
     for index in range(len(strips)):
-        own = starts[index] + np.flatnonzero(usable[starts[index] : starts[index + 1]])
+        own = kept[ends[index] : ends[index + 1]]
         if len(own) < _FEWEST_POINTS:
             traces.append(None)
             continue
         noise = (median(variances[own]) / max(distinct[index] - 1, 1)) ** 0.5
-        ends = at_floor[own], at_ceiling[own]
-        outline = outlines[:, index]
-        traces.append(Trace(places[own], means[:, own], pitch[index], noise, *ends, outline))
+        read = places[own], means.take(own, axis=1), pitch[index], noise
+        traces.append(Trace(*read, at_floor[own], at_ceiling[own], outlines[:, index]))
     return traces
+
+
+@cache
+def _pattern(lines: int) -> Array:
+    """For each line: the weights of the strip's middle, its half breadth and its slack."""
+    order = np.arange(lines)
+    weights = np.ones(lines), (2 * order + 1) / lines - 1, order * GOLDEN % 1 - 0.5
+    return np.column_stack(weights).astype(np.float32)

@@ -106,18 +106,18 @@ def fit_sine(values: Array, frequency: float) -> tuple[float, complex]:
     between = float(vertex(*energy[best - 1 : best + 2]))
     frequency = float(tried[best] + min(max(between, -1), 1) * (tried[1] - tried[0]))
     frequency = min(frequency, NYQUIST)
-    return frequency, complex(_least_squares(values, np.array([frequency]))[0][0])
+    return frequency, complex(_least_squares(values, frequency)[0])
 
 
-def _least_squares(values: Array, frequencies: Array) -> tuple[Array, Array]:
+def _least_squares(values: Array, frequencies: Array | float) -> tuple[Array, Array]:
     """Of a level and a sine at each frequency: the complex amplitude and the variance explained."""
     count = len(values)
-    waves = np.exp(frequencies[:, None] * (np.arange(count) * (-2j * np.pi)))
+    waves = np.exp(np.multiply.outer(frequencies * (-2j * np.pi), np.arange(count)))
     seen = waves @ (values - values.sum() / count) * (2 / count)
-    leak = waves.sum(axis=1) / count
-    gain = 1 - np.abs(leak) ** 2
-    mirror = _MIRROR_WEIGHT * ((waves * waves).sum(axis=1) / count - leak**2)
-    amplitudes = (gain * seen - mirror * seen.conj()) / (gain**2 - np.abs(mirror) ** 2 + 1e-9)
+    leak = waves.sum(axis=-1) / count
+    gain = 1 - abs(leak) ** 2
+    mirror = _MIRROR_WEIGHT * ((waves * waves).sum(axis=-1) / count - leak**2)
+    amplitudes = (gain * seen - mirror * seen.conj()) / (gain**2 - abs(mirror) ** 2 + 1e-9)
     return amplitudes, (amplitudes * seen.conj()).real / 2
 
 
