@@ -105,7 +105,7 @@ def main_grid(chart: Chart) -> Grid | None:
     return max(grids, key=lambda part: np.ptp(part.x) * np.ptp(part.y)) if grids else None
 
 
-@lru_cache(template.CACHED_CHARTS)
+@lru_cache(CACHED_CHARTS)
 def cover_of(chart: Chart, grid: Grid) -> Array:
     """Over the picture, the share of each place that later parts paint over the grid.
 
@@ -118,7 +118,7 @@ def cover_of(chart: Chart, grid: Grid) -> Array:
     return 1 - draw(alone, *size, gray=True, supersample=1) / _BARE
 
 
-@lru_cache(2 * template.CACHED_CHARTS)
+@lru_cache(2 * CACHED_CHARTS)
 def stretches_of(chart: Chart, axis: int) -> Stretches | None:
     """Of the chart's largest grid; None if it has none, or none of it is clear."""
     grid = main_grid(chart)
