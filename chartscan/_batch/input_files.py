@@ -16,7 +16,7 @@ from chartscan._batch.job import Job
 from chartscan._chart.library import builtin_files, files_of_chart
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
-from chartscan._limits.sets import builtin_sets
+from chartscan._limits.sets import is_builtin
 from chartscan._sources.open import is_camera
 from chartscan._sources.redact import redact
 
@@ -29,9 +29,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 def option_files(options: Options) -> list[str]:
     named = {field: getattr(options, field) for field in FILE_OPTIONS}
-    limits = options.limits or ""
-    # Spelt in capitals, it is a built-in set only where no file has that name.
-    if limits in builtin_sets() or (limits.lower() in builtin_sets() and not Path(limits).exists()):
+    if is_builtin(options.limits or ""):
         del named["limits"]
     files = [name for name in named.values() if name and not is_camera(name)]
     if options.chart_file:

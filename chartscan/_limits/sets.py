@@ -36,13 +36,17 @@ def builtin_sets() -> list[str]:
     return sorted(_DEFAULT_FOR.values())
 
 
+def is_builtin(name: str) -> bool:
+    """Spelt in capitals, it is a built-in set only where no file has that name."""
+    return name in builtin_sets() or (name.lower() in builtin_sets() and not Path(name).exists())
+
+
 def load_limits(given: str | Mapping[str, Any] | None, setup: str) -> LimitSet:
     """A built-in set, a file, a script's dict, or with None the set-up's default."""
     wanted = _DEFAULT_FOR[setup] if given is None else given
     if isinstance(wanted, Mapping):
         return _from_dict(wanted)
-    # A file that is named CCTV has always been read as a file.
-    if wanted in builtin_sets() or (wanted.lower() in builtin_sets() and not Path(wanted).exists()):
+    if is_builtin(wanted):
         return _builtin(wanted.lower(), FORMAT)
     if wanted.isalnum() and not os.access(wanted, os.F_OK):
         raise InputError(

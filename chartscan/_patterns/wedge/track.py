@@ -5,7 +5,7 @@ gives the pitch, and their mean gives the place.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -114,7 +114,7 @@ def track_lines(
     return Track(pitch, shift + slips[:, None], swing[start], np.abs(phase[start]) * is_followed)
 
 
-@cache
+@lru_cache(256)
 def _powers(rows: int) -> Array:
     return np.vander(np.linspace(0, 1, rows), 3, increasing=True)
 
