@@ -1,7 +1,7 @@
 """Where a chart has steps and pulses, and which way the scan meets them."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from chartscan._chart.shapes import edge_normal
 from chartscan._core.arrays import Array, Span
 from chartscan._measure.readers.areas import clear_blocks
 from chartscan._measure.scene import Scene
+from chartscan._registration.template import CACHED_CHARTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Site:
         return abs(self.levels[1] - self.levels[0])
 
 
-@cache
+@lru_cache(CACHED_CHARTS)
 def sites_of(chart: Chart) -> list[Site]:
     """Each edge and pulse, as met from either side."""
     sites = []
@@ -46,7 +47,7 @@ def sites_of(chart: Chart) -> list[Site]:
     return sites
 
 
-@cache
+@lru_cache(CACHED_CHARTS)
 def gray_borders_of(chart: Chart) -> list[Site]:
     """Each border between two gray steps, as met from either side."""
     sites = []
