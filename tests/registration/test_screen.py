@@ -1,3 +1,5 @@
+from functools import partial
+
 import cv2
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from chartscan._analysis import stage
 from chartscan._chart.library import load_chart
 from chartscan._chart.raster import draw
 from chartscan._core.options import Options
+from chartscan._report.terminal import format_report
 from chartscan._simulate.faults import Faults
 from chartscan._simulate.frame import simulate
 from chartscan._sources.open import read_frame
@@ -141,6 +144,38 @@ def test_a_faulty_tube_with_round_corners_in_a_room(name):
         assert report[key].value == pytest.approx(simulation.truth[key], abs=tolerance), key
 
 
+monitor = partial(
+    Faults, setup="monitor", flare=0.03, exposure=0.7, gray=True, sharpening=0.5, noise=0.002
+)
+MISLEADING = {
+    "glare on all of the black": ("0249", (720, 576), 9051, monitor(
+        stretch_x=0.045, stretch_y=0.027, centering_x=-0.005, centering_y=0.008, overscan=0.016,
+        nonlinearity_x=-0.015, nonlinearity_y=-0.019, pincushion_sides=-0.008,
+        pincushion_top_bottom=-0.008, fill=0.556, shift_x=0.014, shift_y=0.013, roll=0.5,
+        blur=1.35, glare=0.9, uneven_light=0.3, vignetting=0.3,
+    )),
+    "blur lifts the black": ("eia", (800, 600), 9015, monitor(
+        stretch_x=0.048, stretch_y=0.02, centering_x=0.008, centering_y=0.014, overscan=-0.021,
+        nonlinearity_x=-0.012, nonlinearity_y=0.03, trapezoid_horizontal=-0.012,
+        trapezoid_vertical=-0.018, pincushion_sides=0.002, pincushion_top_bottom=0.003,
+        parallelogram=0.006, rotation=-0.079, fill=0.737, shift_x=-0.002, shift_y=-0.001,
+        roll=1.01, blur=3.049,
+    )),
+    "sharpening sinks the black": ("0249", (352, 288), 0, monitor(
+        centering_x=0.008, centering_y=0.013, overscan=-0.051, margin=0.093, margin_light=0.19,
+        room_light=0.073, fill=0.725, yaw=-7, pitch=-14.6, roll=-1.5, blur=0.5,
+    )),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("name", "size", "seed", "faults"), MISLEADING.values(), ids=MISLEADING)
+def test_the_opening_is_found_where_the_charts_black_misleads(name, size, seed, faults):
+    simulation = simulate(load_chart(name), faults, size, seed)
+    report = chartscan.analyze(simulation.pixels, chart=name, setup="monitor")
+    for key in ("geometry.centering.x", "geometry.centering.y"):
+        assert report[key].value == pytest.approx(simulation.truth[key], abs=TOLERANCES[key]), key
+
+
 @pytest.mark.parametrize("bezel", [20, 40, 90, 200])
 def test_a_chequered_border_does_not_tilt_the_opening_of_a_soft_photograph(drawing, bezel):
     face = np.pad(cv2.resize(drawing, (768, 576), interpolation=3), 60, constant_values=bezel / 255)
@@ -151,6 +186,12 @@ def test_a_chequered_border_does_not_tilt_the_opening_of_a_soft_photograph(drawi
     report = chartscan.analyze(pixels, chart="pm5544", setup="monitor")
     for key, tolerance in TOLERANCES.items():
         assert abs(report[key].value) < tolerance / 2, key
+
+
+def test_a_screen_taken_for_a_cameras_chart_is_told_how_to_be_measured(card):
+    report = chartscan.analyze(photograph(card, yaw=15)[0], chart="pm5544")
+    assert report.setup == "camera"
+    assert "--setup monitor" in " ".join(format_report(report).split())
 
 
 def test_given_corners_may_start_anywhere(card):

@@ -13,16 +13,10 @@ from chartscan._core.notices import Notice
 from chartscan._registration.corners import enclosing
 from chartscan._registration.mapping import Homography, Mapping
 from chartscan._registration.result import Registration, Screen
-from chartscan._registration.screen.aspect import likely_cameras, true_aspect
+from chartscan._registration.screen.aspect import likeliest_shape, likely_cameras, true_aspect
+from chartscan._registration.screen.bezel import Bezel, lighter_than, one_bezel
 from chartscan._registration.screen.rays import Tones, steps_across, tones_of
-from chartscan._registration.screen.rims import (
-    Bezel,
-    Rim,
-    Undistort,
-    lighter_than,
-    one_bezel,
-    rims_of,
-)
+from chartscan._registration.screen.rims import Rim, Undistort, rims_of
 from chartscan._registration.screen.sides import Chord, corners_of, mean_height, with_like_bows
 from chartscan._sources.frame import Frame
 
@@ -37,7 +31,7 @@ _NARROWER = 0.02
 _FOUND_SIGMA, _GIVEN_SIGMA = 0.0003, 0.001
 # An unprofiled lens moves the corners. This share of a side's bow is the standard error for that.
 _SIGMA_PER_BOW = 0.125
-# Screen heights past the opening at which a landmark may lie, as a bowed side lets it.
+# Picture heights past a side at which a landmark may lie, as the side is traced only in part.
 _MOST_BEYOND = 0.015
 # Share of the landmarks that may have matched the bezel's edge in place of a hidden border.
 _STRAY_LANDMARKS = 0.02
@@ -116,7 +110,11 @@ def screen_among(
     if registration.unknown:
         # Where the picture's size is unknown, its end cannot be told from a black bezel's cut.
         rims = [lighter_than(each, black) for each in rims]
-    bezel = one_bezel(rims, black, height)
+    if registration.landmarks is not None:
+        seen = undistort(registration.landmarks.pixels)
+        rims = [[rim for rim in each if not _hides(rim, seen, height)] for each in rims]
+    shape, cameras = registration.chart.aspect, _cameras(frame, camera)
+    bezel = one_bezel(rims, black, height, lambda at: likeliest_shape(at, shape, cameras)[1])
     if bezel is None:
         return None
     sides = with_like_bows(bezel.sides, height)
@@ -129,7 +127,7 @@ def screen_among(
     pixels, middles = frame.center + _Lens(undistort, frame.center).to_chart(points) * _LENS_UNIT
     screen = screen_through(pixels, frame, registration, camera, sigma)
     screen = replace(screen, bow=bow, middles=middles, lens_sigma=float(sigma - without_lens))
-    return None if _cuts_the_picture(screen, registration) else _judged(screen, bezel, registration)
+    return _judged(screen, bezel, registration)
 
 
 def _judged(screen: Screen, bezel: Bezel, registration: Registration) -> Screen:
@@ -148,13 +146,10 @@ def _judged(screen: Screen, bezel: Bezel, registration: Registration) -> Screen:
     return replace(screen, notices=(_MAYBE_BARS,) if bezel.is_black and gap < 0 else ())
 
 
-def _cuts_the_picture(screen: Screen, registration: Registration) -> bool:
-    """No bezel lies where the chart was seen, so such a side is a line of something else."""
-    if registration.landmarks is None:
-        return False
-    placed = np.abs(screen.to_screen(registration.landmarks.pixels))
-    beyond = (placed - (screen.aspect / 2, 0.5)).max(axis=1)
-    return bool((beyond > _MOST_BEYOND).sum() > max(1, _STRAY_LANDMARKS * len(beyond)))
+def _hides(rim: Rim, landmarks: Array, height: float) -> bool:
+    """No bezel lies where the chart was seen, so such an edge is a line of something else."""
+    beyond = rim.side.miss(landmarks) > _MOST_BEYOND * height
+    return bool(beyond.sum() > max(1, _STRAY_LANDMARKS * len(beyond)))
 
 
 def screen_through(
@@ -163,10 +158,7 @@ def screen_through(
     """A flat one, with its corners at these pixels."""
     undistort = camera.undistort or np.asarray
     ideal = undistort(corners)
-    if camera.intrinsics is None:
-        cameras = likely_cameras(frame.width, frame.height, frame.likely_pixel_aspect)
-    else:
-        cameras = camera.intrinsics[None]
+    cameras = _cameras(frame, camera)
     aspect = true_aspect(ideal, registration.chart.aspect if registration else 4 / 3, cameras)
     square_on = Homography.through(ideal, box_corners((-aspect / 2, aspect / 2), (-0.5, 0.5)))
 
@@ -174,6 +166,12 @@ def screen_through(
         return project(square_on.matrix, undistort(pixels))
 
     return Screen(corners, aspect, to_screen, float(sigma))
+
+
+def _cameras(frame: Frame, camera: Camera) -> Array:
+    if camera.intrinsics is None:
+        return likely_cameras(frame.width, frame.height, frame.likely_pixel_aspect)
+    return camera.intrinsics[None]
 
 
 def _given(corners: Sequence[Point], registration: Registration | None) -> Array:

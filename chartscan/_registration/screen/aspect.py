@@ -20,6 +20,11 @@ def true_aspect(corners: Array, picture_aspect: float, cameras: Array) -> float:
 
     `cameras` holds the profiled pinhole matrix, or those of `likely_cameras`.
     """
+    return likeliest_shape(corners, picture_aspect, cameras)[0]
+
+
+def likeliest_shape(corners: Array, picture_aspect: float, cameras: Array) -> tuple[float, float]:
+    """That aspect, and the chi-square against it."""
     square = Homography.through(box_corners((0, 1), (0, 1)), corners).matrix
     across, down = np.moveaxis(np.linalg.inv(cameras) @ square[:, :2], -1, 0)
     width, height = np.linalg.norm(across, axis=1), np.linalg.norm(down, axis=1)
@@ -36,7 +41,7 @@ def true_aspect(corners: Array, picture_aspect: float, cameras: Array) -> float:
     costs = [
         (chi_square + (np.log(seen / shape) / sigma) ** 2).min() + cost for shape, cost in choices
     ]
-    return choices[int(np.argmin(costs))][0]
+    return choices[int(np.argmin(costs))][0], float(min(costs))
 
 
 def likely_cameras(width: int, height: int, pixel_aspect: float) -> Array:

@@ -52,6 +52,10 @@ _UNEVEN_BEZEL = 0.35
 # Template levels that count as black, and that make one bin of the tone curve.
 _BLACK, _LEVEL_BIN = 0.03, 0.125
 _FEWEST_IN_BIN = 6
+# Quantile of the darkest gray's codes. Glare may lie on half of it.
+_CLEAR_OF_GLARE = 0.25
+# Pixels from an edge, past the template's slack, to which sharpening reaches.
+_CLEAR_OF_EDGE = 1.5
 # Of a picture whose levels are unknown, these quantiles are taken for its black and its white.
 _UNKNOWN_RANGE = (0.03, 0.995)
 
@@ -94,12 +98,28 @@ def tones_of(pyramid: Pyramid, registration: Registration) -> Tones:
         return np.array([0.0, 1.0]), np.quantile(codes, _UNKNOWN_RANGE)
     if pairs[0][0] > _BLACK:
         pairs.insert(0, (0.0, 0.0))
+    else:
+        # In thin bars, blur lifts black and sharpening sinks it. And glare may lie on all of it.
+        # So black is read where it is wide, and is no lighter than the darkest gray.
+        wide, gray = flat & _in_wide_black(registration, points), flat & (bins == 1)
+        bounds = [
+            np.quantile(codes[each], share)
+            for each, share in ((wide, 0.5), (gray, _CLEAR_OF_GLARE))
+            if each.sum() >= _FEWEST_IN_BIN
+        ]
+        pairs[0] = pairs[0][0], min(bounds, default=pairs[0][1])
     level, code = pairs[-1]
     if level < 1:
         black = pairs[0][1]
         pairs.append((1.0, black + (code - black) / level if level > _BLACK else codes.max()))
     levels, shown = np.array(pairs).T
     return levels, np.maximum.accumulate(shown)
+
+
+def _in_wide_black(registration: Registration, points: Array) -> Array:
+    reach = _CLEAR_OF_EDGE / registration.mapping.central_scale
+    shifts = reach * np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (0, 0)])
+    return np.max([_expected(registration.chart, points + by)[1] for by in shifts], axis=0) < _BLACK
 
 
 def steps_across(

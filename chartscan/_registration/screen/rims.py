@@ -1,6 +1,6 @@
-"""Joins the steps found across each side into edges, and picks the four that one bezel makes."""
+"""Joins the steps found across each side into edges."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeAlias
@@ -41,17 +41,8 @@ _MOST_CURVES = 5
 _UNEVEN, _UNEVEN_SHARE = 0.05, 0.1
 # Share of an edge's steps that the chart must fail to explain.
 _UNEXPLAINED_SHARE = 0.25
-# Codes of the bezel's lightest side against its darkest. Further apart, one is not the bezel.
-_BEZEL_RATIO, _BEZEL_SLACK = 1.4, 0.03
-# Codes by which a bezel must differ from the chart's black to be known by its level alone.
-_UNLIKE_BLACK = 0.04
-# Picture heights. An edge so far inside the picture's outline is not the picture's own end.
-_CUT = 0.004
-# Picture heights inside an edge from which the surface before it is read, and codes over black
-# from which that is no unlit screen.
-_BEFORE, _LIT = 0.03, 0.1
-# Codes between two sides of one black surface.
-_SAME = 0.01
+# Picture heights inside an edge from which the surface before it is read.
+_BEFORE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,18 +59,6 @@ class Rim:
     def depth(self) -> float:
         """Pixels outside the picture."""
         return float(self.side.coefficients[0])
-
-
-@dataclass(frozen=True, eq=False)
-class Bezel:
-    """One surface around the picture. Behind a black cabinet it may be the wall."""
-
-    sides: list[Side]
-    # No lighter than the chart's black.
-    is_black: bool
-    # Whether another edge runs inside it, and outside it, on two sides or more.
-    has_inner_edge: bool
-    has_outer_edge: bool
 
 
 def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> list[Rim]:
@@ -110,115 +89,6 @@ def rims_of(steps: Steps, chord: Chord, undistort: Undistort, height: float) -> 
                 before = float(np.median(_behind(steps, inner, undistort)))
             rims.append(Rim(side, float(np.median(behind)), bool(unexplained), before))
     return sorted(rims, key=lambda rim: rim.depth)
-
-
-def one_bezel(rims: Sequence[Sequence[Rim]], black: float, height: float) -> Bezel | None:
-    """The innermost four sides that have the same surface behind them, which is not the chart."""
-    rims, black = _past_the_pictures_end(rims, black, height)
-    firsts = [rim for each in rims for rim in [r for r in each if r.unexplained][:1]]
-    for first in sorted(firsts, key=lambda rim: rim.depth):
-        alike = [[rim for rim in each if _is_alike(rim, first)] for each in rims]
-        # A surface that two sides prove needs less to show for it on the others.
-        is_proven = sum(any(rim.unexplained for rim in each) for each in alike) >= 2
-        unlike, cut = (_UNLIKE_BLACK / 2, _CUT * height) if is_proven else (_UNLIKE_BLACK, np.inf)
-        chosen = [_edge_of(each, first.code_behind, black, unlike, cut) for each in alike]
-        found = [rim for rim in chosen if rim]
-        if len(found) == len(rims):
-            # Only unlit screen lies between the picture and its opening.
-            past_bezel = sum((rim.code_before or 0) > black + _LIT for rim in found)
-            # A dim cabinet's outline on some sides, and the picture's own end on the others.
-            is_mixed = any(abs(rim.depth) < _JUST_OUTSIDE * height for rim in found) and any(
-                (rim.code_before or 0) > max(black, rim.code_behind) + _UNLIKE_BLACK
-                for rim in found
-            )
-            if is_mixed or 0 < past_bezel < len(found):
-                continue
-            others = [
-                [other.depth - rim.depth for other in each if other.unexplained]
-                for rim, each in zip(found, rims, strict=True)
-            ]
-            return Bezel(
-                [rim.side for rim in found],
-                is_black=first.code_behind < black + _UNLIKE_BLACK,
-                has_inner_edge=past_bezel > 0
-                or sum(min(each, default=0) < 0 for each in others) >= 2,
-                has_outer_edge=sum(max(each, default=0) > 0 for each in others) >= 2,
-            )
-    return _recess(rims, black)
-
-
-def _recess(rims: Sequence[Sequence[Rim]], black: float) -> Bezel | None:
-    """The four walls of a sunk opening. Each faces the light in its own way, and so is unlike.
-
-    A wall begins at the picture or at unlit screen, and ends at the cabinet's front.
-    """
-    walls = [[rim for rim in each if rim.unexplained] for each in rims]
-    if any(len(each) < 2 for each in walls):
-        return None
-    firsts = [each[0] for each in walls]
-    is_lit = all(rim.code_behind > black + _UNLIKE_BLACK for rim in firsts)
-    if not is_lit or any((rim.code_before or 0) > black + _LIT for rim in firsts):
-        return None
-    sides = [rim.side for rim in firsts]
-    return Bezel(sides, is_black=False, has_inner_edge=False, has_outer_edge=True)
-
-
-def _past_the_pictures_end(
-    rims: Sequence[Sequence[Rim]], black: float, height: float
-) -> tuple[Sequence[Sequence[Rim]], float]:
-    """Without the edges where the picture merely ends; and the code of the unlit screen.
-
-    Set-up and flare make a chart's black lighter than that. Were the picture's own end taken for
-    the opening, any raster would read as perfect.
-    """
-    ends = [
-        rim
-        for each in rims
-        for rim in each
-        if rim.code_behind < black + 2 * _SAME and _is_at_the_end(rim, each, height)
-    ]
-    if not ends:
-        return rims, black
-    unlit = float(np.median([rim.code_behind for rim in ends]))
-    outers = [[r for r in each if r.depth > _CUT * height and r not in ends] for each in rims]
-    if any(abs(rim.code_behind - unlit) < _SAME for outer in outers for rim in outer[:1]):
-        # On another side this surface begins behind a strip of screen, so it is the bezel.
-        return rims, black
-    kept = [
-        [replace(rim, unexplained=True) if rim in outer else rim for rim in each if rim not in ends]
-        for each, outer in zip(rims, outers, strict=True)
-    ]
-    return kept, min(black, unlit)
-
-
-def _is_at_the_end(rim: Rim, others: Sequence[Rim], height: float) -> bool:
-    """Blur moves the edge of a strip that is too thin for a bezel."""
-    is_thin = any(0 < other.depth - rim.depth < _BEFORE * height for other in others)
-    return abs(rim.depth) < (_JUST_OUTSIDE if is_thin else _CUT) * height
-
-
-def lighter_than(rims: Sequence[Rim], black: float) -> list[Rim]:
-    return [rim for rim in rims if rim.code_behind > black + _UNLIKE_BLACK]
-
-
-def _is_alike(rim: Rim, other: Rim) -> bool:
-    darker, lighter = sorted((rim.code_behind, other.code_behind))
-    return lighter <= _BEZEL_RATIO * darker + _BEZEL_SLACK
-
-
-def _edge_of(
-    alike: Sequence[Rim], bezel: float, black: float, unlike: float, cut: float
-) -> Rim | None:
-    """The first that is unexplained or at the bezel's level; else one that cuts the picture."""
-    by_level = [
-        rim
-        for rim in alike
-        if abs(rim.code_behind - black) > max(unlike, 2 * abs(rim.code_behind - bezel))
-    ]
-    sure = [rim for rim in alike if rim.unexplained]
-    cutting = [rim for rim in alike if rim.depth < -cut and abs(rim.code_behind - bezel) < _SAME]
-    # The wall may be as light as the bezel; the chart's ground seldom runs the whole side.
-    return min(sure[:1] + by_level[:1] or cutting[-1:], key=lambda rim: rim.depth, default=None)
 
 
 def _supports(u: Array) -> bool:
