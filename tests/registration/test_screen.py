@@ -159,7 +159,7 @@ MISLEADING = {
         nonlinearity_x=-0.012, nonlinearity_y=0.03, trapezoid_horizontal=-0.012,
         trapezoid_vertical=-0.018, pincushion_sides=0.002, pincushion_top_bottom=0.003,
         parallelogram=0.006, rotation=-0.079, fill=0.737, shift_x=-0.002, shift_y=-0.001,
-        roll=1.01, blur=3.049,
+        roll=1.01, blur=3.2,
     )),
     "sharpening sinks the black": ("0249", (352, 288), 0, monitor(
         centering_x=0.008, centering_y=0.013, overscan=-0.051, margin=0.093, margin_light=0.19,
