@@ -1,9 +1,13 @@
 """Registers a test card by its artwork, alone or from the user's corners."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from chartscan._chart.model import Chart
+from chartscan._chart.parts import GrayScale, Grid
 from chartscan._core.arrays import Array, Point, median
 from chartscan._core.errors import ChartNotFoundError
 from chartscan._core.notices import Notice
@@ -16,13 +20,19 @@ from chartscan._registration.corners import enclosing
 from chartscan._registration.gauss_newton import precisions
 from chartscan._registration.identify import Detection, Family, identify
 from chartscan._registration.mapping import Homography
-from chartscan._registration.patches import SKETCH, patches_of
+from chartscan._registration.patches import LAYOUT, SKETCH, patches_of
 from chartscan._registration.result import Landmarks, Registration
 from chartscan._registration.several import one_of
+from chartscan._registration.template import CACHED_CHARTS
 from chartscan._registration.warp import Warp
 
 # Share of the patches in view. With fewer found, the report says that part of the chart differs.
 _WHOLE_CHART = 0.7
+# With fewer found, a fit that no grid holds may have followed moved artwork: on a fine template, and
+# on the coarse one, whose single edges outlast blur and noise, and are also met by chance.
+_HELD_FINELY, _HELD_COARSELY = 0.78, 0.92
+# Template pixels. A coarse fit that leaves its patches further off has met them by chance.
+_BY_CHANCE = 0.2
 # Mean correlation under given corners. Below it they enclose something else, however rough.
 _LEAST_MANUAL_CORRELATION = 0.35
 # Pixels. Smaller corners are a slip.
@@ -33,6 +43,8 @@ def register_card(pyramid: Pyramid, charts: Sequence[Family]) -> Registration | 
     found = detect(pyramid, charts)
     if found is None:
         return None
+    if _may_be_bent(found):
+        found = _without_gray_scales(pyramid, charts, found) or found
     return one_of([_describe(each) for each in (found, *detect_further(pyramid, charts, found))])
 
 
@@ -74,6 +86,29 @@ def register_by_corners(
     )
 
 
+def _may_be_bent(found: Detection) -> bool:
+    comparison = found.verified.fit.comparison
+    least = _HELD_FINELY if comparison.patches.rows > LAYOUT else _HELD_COARSELY
+    return not found.chart.measurable(Grid) and verify.agreement(comparison) < least
+
+
+def _without_gray_scales(
+    pyramid: Pyramid, charts: Sequence[Family], found: Detection
+) -> Detection | None:
+    """The same chart by its other artwork. Long gray scales rule a coarse fit, wherever they lie."""
+    family = next(family for family in charts if found.chart in family)
+    whole = {_less_gray_scales(chart): chart for chart in family}
+    rival = detect(pyramid, [list(whole)]) if found.chart.measurable(GrayScale) else None
+    if rival is None or not rival.holds(found.center) or _may_be_bent(rival):
+        return None
+    return replace(rival, chart=whole[rival.chart])
+
+
+@lru_cache(CACHED_CHARTS)
+def _less_gray_scales(chart: Chart) -> Chart:
+    return replace(chart, parts=tuple(p for p in chart.parts if not isinstance(p, GrayScale)))
+
+
 def _describe(found: Detection) -> Registration:
     chart, fit = found.chart, found.verified.fit
     notices = []
@@ -95,7 +130,11 @@ def _describe(found: Detection) -> Registration:
             )
         )
     agreement = verify.agreement(fit.comparison)
-    if is_loose := agreement < _WHOLE_CHART:
+    landmarks, residual_px = _landmarks(fit.comparison, fit.warp)
+    is_by_chance = (
+        fit.comparison.patches.rows == LAYOUT and residual_px > _BY_CHANCE * fit.comparison.step_px
+    )
+    if is_loose := agreement < _WHOLE_CHART or (is_by_chance and _may_be_bent(found)):
         notices.append(
             Notice(
                 "chart_differs",
@@ -103,7 +142,6 @@ def _describe(found: Detection) -> Registration:
                 "Check the overlay.",
             )
         )
-    landmarks, residual_px = _landmarks(fit.comparison, fit.warp)
     return Registration(chart, fit.warp, residual_px, landmarks, tuple(notices), is_loose=is_loose)
 
 
