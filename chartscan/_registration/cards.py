@@ -28,8 +28,8 @@ from chartscan._registration.warp import Warp
 
 # Share of the patches in view. With fewer found, the report says that part of the chart differs.
 _WHOLE_CHART = 0.7
-# With fewer found, a fit that no grid holds may have followed moved artwork: on a fine template, and
-# on the coarse one, whose single edges outlast blur and noise, and are also met by chance.
+# With fewer found, a fit that no grid holds may have followed moved artwork: on a fine template,
+# and on the coarse one, whose single edges outlast blur and noise, and are also met by chance.
 _HELD_FINELY, _HELD_COARSELY = 0.78, 0.92
 # Template pixels. A coarse fit that leaves its patches further off has met them by chance.
 _BY_CHANCE = 0.2
@@ -95,7 +95,7 @@ def _may_be_bent(found: Detection) -> bool:
 def _without_gray_scales(
     pyramid: Pyramid, charts: Sequence[Family], found: Detection
 ) -> Detection | None:
-    """The same chart by its other artwork. Long gray scales rule a coarse fit, wherever they lie."""
+    """The same chart by its other artwork. Long gray scales rule a coarse fit, even if moved."""
     family = next(family for family in charts if found.chart in family)
     whole = {_less_gray_scales(chart): chart for chart in family}
     rival = detect(pyramid, [list(whole)]) if found.chart.measurable(GrayScale) else None

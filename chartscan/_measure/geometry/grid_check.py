@@ -38,6 +38,8 @@ _EVEN_ON_CARD = 0.25
 _LEAST_SPAN = 0.85
 # Lines are hidden by a blur of this many picture heights, or by noise of this share of the range.
 _HIDING_BLUR, _HIDING_NOISE = 0.0045, 0.06
+# Level bands of the picture that vote on its blur. An on-screen clock is sharp in any picture.
+_BANDS = 7
 
 NO_LINES = "too few of the grid's lines can be seen"
 LOOSE = "the chart has no grid, and too much of it is hidden or differs"
@@ -209,7 +211,8 @@ def _would_hide_lines(scene: Scene) -> bool:
     picture = square_on(scene)
     smooth = cv2.blur(picture, (3, 3))
     low, high = np.quantile(smooth, (0.02, 0.98))
-    steepest = np.quantile(np.abs(np.diff(cv2.blur(picture, (1, 5)), axis=1)), 0.998)
+    slopes = np.abs(np.diff(cv2.blur(picture, (1, 5)), axis=1))
+    steepest = np.median([np.quantile(band, 0.998) for band in np.array_split(slopes, _BANDS)])
     is_soft = high - low >= _HIDING_BLUR * SAMPLED_ROWS * np.sqrt(2 * np.pi) * steepest
     return bool(is_soft or median(np.abs(picture - smooth)) > _HIDING_NOISE * (high - low) / 2)
 

@@ -55,11 +55,13 @@ def covered_steps(
     )
     for first, last in runs_of(is_merged).tolist():
         run = slice(first, last + 1)
+        is_suspect = is_odd[max(first - 1, 0) : last + 2].any() or _goes_on(
+            steps, run, is_merged, elsewhere, swing
+        )
         covered[run] = (
             covered[run].any()
-            or is_odd[max(first - 1, 0) : last + 2].any()
             or _is_contradicted(steps, run, elsewhere, swing, _DISAGREES if is_lit else _OF_SIGNAL)
-            or _goes_on(steps, run, is_merged, elsewhere, swing)
+            or (is_suspect and not (is_lit and _is_borne_out(steps, run, elsewhere, swing)))
         )
     return covered
 
@@ -90,6 +92,23 @@ def _is_contradicted(
         if is_too_light or (level >= levels[0] and off < -most - np.ptp(codes) / swing):
             return True
     return False
+
+
+def _is_borne_out(steps: Grays, run: slice, elsewhere: list[Grays], swing: float) -> bool:
+    """Whether the chart shows each of these levels just so in another place.
+
+    Flare leaves a camera's dark steps so close that noise or an encoder's blocks can merge them.
+    """
+    levels, codes, errors = steps.levels[run], steps.codes[run], steps.errors[run]
+    return all(
+        any(
+            other.levels[0] == level
+            and abs(median(other.codes) - code)
+            < _AGREES * swing + _SIGNIFICANT * np.hypot(error, median(other.errors))
+            for other in elsewhere
+        )
+        for level, code, error in zip(levels, codes, errors, strict=True)
+    )
 
 
 def _goes_on(

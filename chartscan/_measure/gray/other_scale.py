@@ -12,7 +12,7 @@ from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.readers.picking import nearest
 from chartscan._measure.readers.shading import shading_of
 from chartscan._measure.scene import Scene
-from chartscan._patterns.steps import StepRow, find_steps
+from chartscan._patterns.steps import Seed, StepRow, find_steps, follow
 
 # The chart is searched square on, at this height in pixels.
 _ROWS = 480
@@ -30,9 +30,14 @@ _NEAR_END = 0.08
 _LEAST_BETWEEN = 0.004
 
 
-def other_scale(scene: Scene, part: GrayScale) -> GrayScale | None:
-    """None if no row is found, or if it is the file's own, in whole or in part."""
-    rows, codes = _rows_on_chart(scene)
+def other_scale(scene: Scene, part: GrayScale, is_astride: bool) -> GrayScale | None:
+    """None if no row is found, or if it is the file's own, in whole or in part.
+
+    `is_astride` says that the steps fill only one side of the file's place.
+    """
+    picture, rows, codes = _rows_on_chart(scene)
+    if is_astride:
+        rows = rows + _rows_beside(scene, picture, part)
     scales = scene.chart.measurable(GrayScale)
     bars = [other for other in scene.chart.parts if isinstance(other, ColorBars)]
     for row in rows:
@@ -50,8 +55,8 @@ def other_scale(scene: Scene, part: GrayScale) -> GrayScale | None:
 
 
 @per_scene
-def _rows_on_chart(scene: Scene) -> tuple[list[StepRow], Array]:
-    """The rows, in the chart's units; and a sample of the codes all over the chart."""
+def _rows_on_chart(scene: Scene) -> tuple[Pyramid, list[StepRow], Array]:
+    """The chart square on; its rows, in the chart's units; and a sample of its codes."""
     chart, frame = scene.chart, scene.frame
     unit = chart.height / _ROWS
     xs = (np.arange(round(_ROWS * chart.aspect)) + 0.5) * unit + chart.x[0]
@@ -63,11 +68,29 @@ def _rows_on_chart(scene: Scene) -> tuple[list[StepRow], Array]:
     gains = shading_of(scene, "luma").gain(lattice(xs[::_LIGHT_STRIDE], ys[::_LIGHT_STRIDE]))
     gains = cv2.resize(gains.astype(np.float32), (len(xs), len(ys)))
     picture = Pyramid(frame.pyramid.sample(pixels, step_px) / gains)
-    found = [
-        StepRow(row.outlines * unit + (xs[0], ys[0]), row.levels, row.borders, row.is_cut)
-        for row in find_steps(picture, frame.pixels[rows, columns], _FEWEST_STEPS)
-    ]
-    return found, frame.luma[rows[inside][::7], columns[inside][::7]]
+    found = find_steps(picture, frame.pixels[rows, columns], _FEWEST_STEPS)
+    codes = frame.luma[rows[inside][::7], columns[inside][::7]]
+    return picture, [_on_chart(scene, row) for row in found], codes
+
+
+def _rows_beside(scene: Scene, picture: Pyramid, part: GrayScale) -> list[StepRow]:
+    """Along each half of the file's width. Artwork may leave too few plain steps for a search."""
+    chart, (low, high) = scene.chart, part.across
+    unit, borders = chart.height / _ROWS, np.array(part.boundaries)
+    middles = ((borders[1:] + borders[:-1]) / 2)[np.unique(part.levels, return_index=True)[1]]
+    rows = []
+    for across in (0.75 * low + 0.25 * high, 0.25 * low + 0.75 * high):
+        centers = lattice(middles, np.array([across]))[0, :, :: 1 if part.along == "x" else -1]
+        seed = Seed((centers - (chart.x[0], chart.y[0])) / unit - 0.5, (high - low) / 2 / unit, 0.0)
+        if row := follow(picture, seed, _FEWEST_STEPS):
+            rows.append(_on_chart(scene, row))
+    return sorted(rows, key=lambda row: -row.borders)
+
+
+def _on_chart(scene: Scene, row: StepRow) -> StepRow:
+    chart = scene.chart
+    outlines = (row.outlines + 0.5) * chart.height / _ROWS + (chart.x[0], chart.y[0])
+    return StepRow(outlines, row.levels, row.borders, row.is_cut)
 
 
 def _distance(part: Boxed, point: Array) -> float:
@@ -100,8 +123,12 @@ def _levels(scene: Scene, part: GrayScale, row: StepRow) -> Array:
     if row.count == len(set(part.levels)):
         return np.unique(part.levels)
     large = large_area_levels(scene, "luma")
-    top = (row.levels[-1] - large.black) / large.swing if large else 1.0
-    return np.linspace(0, 1 if top > 1 - _NEAR_END else max(part.levels), row.count)
+    foot, top = (row.levels[[0, -1]] - large.black) / large.swing if large else (0.0, 1.0)
+    # The search misses a black step that runs into black artwork.
+    has_lost_black = row.count < len(set(part.levels)) and foot > _NEAR_END
+    return np.linspace(
+        foot * has_lost_black, 1 if top > 1 - _NEAR_END else max(part.levels), row.count
+    )
 
 
 def _is_same(part: GrayScale, found: GrayScale) -> bool:

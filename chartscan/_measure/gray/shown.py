@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from chartscan._chart.parts import Boxed, GrayScale, Part, Patch
-from chartscan._core.arrays import Array, lattice
+from chartscan._core.arrays import Array, lattice, median
 from chartscan._core.results import PartCheck, PartState
 from chartscan._measure.display.lighting import lighting_faults
 from chartscan._measure.gray.covers import Grays, covered_steps
@@ -29,6 +29,10 @@ _STRAY = 0.3
 _UNEVEN = 0.5
 # Noise or a display's pixels give rows of tiles a range of up to this many times their own grain.
 _RANGE_OF_GRAIN = 3.0
+# Times the steps' grain. Noise alone makes smaller borders.
+_BORDER_OF_GRAIN = 4.0
+# A scale has moved sideways if over this share of its steps differ by a rise from side to side.
+_ASTRIDE = 1 / 3
 # With fewer steps than this left, or a smaller share of them, there is no scale to read.
 _FEWEST_LEFT, _LEAST_LEFT = 3, 0.3
 # Of a reflection's size: how far around its outline it may merge steps.
@@ -71,9 +75,12 @@ def as_shown(scene: Scene) -> Shown:
     shown = Shown(None, np.zeros(0, bool))
     inspected = [(scale, *_inspect(scene, scale)) for scale in gray_areas(scene.chart).scales]
     sound = {len(covered) for _, covered, is_doubtful in inspected if not is_doubtful}
-    for scale, covered, is_doubtful in inspected:
-        part = scale.part
-        other = other_scale(scene, part) if is_doubtful else None
+    # A scale that has slid by whole steps looks sound, so it is sought as soon as a twin has moved.
+    others = {scale: _other(scene, scale) for scale, _, is_doubtful in inspected if is_doubtful}
+    if any(others.values()):
+        others |= {scale: _other(scene, scale) for scale, *_ in inspected if scale not in others}
+    for scale, covered, _ in inspected:
+        part, other = scale.part, others.get(scale)
         if other and len(other.levels) > len(covered) and len(covered) in sound:
             # Its twin is the file's, so a further step is the edge of something that lies on it.
             other, covered = None, np.ones_like(covered)
@@ -86,7 +93,9 @@ def as_shown(scene: Scene) -> Shown:
                 shown,
                 has_unknown_levels=shown.has_unknown_levels or count != len(covered),
             )
-            if np.ptp(other.span) < _WHOLE * np.ptp(part.span):
+            if np.ptp(other.span) < _WHOLE * np.ptp(part.span) or min(other.levels) > min(
+                part.levels
+            ):
                 short.append(other)
         elif covered[[0, -1]].any() and left < max(_FEWEST_LEFT, _LEAST_LEFT * len(covered)):
             swapped[id(part)] = None
@@ -119,6 +128,22 @@ def _of_unknown_chart(scene: Scene) -> Shown:
     return Shown(changed, covered, checks, has_unknown_levels=True, is_partial=is_partial)
 
 
+def _other(scene: Scene, scale: Scale) -> GrayScale | None:
+    return other_scale(scene, scale.part, _is_astride(scene, scale))
+
+
+def _is_astride(scene: Scene, scale: Scale) -> bool:
+    """Whether a long side of the frame's scale runs through the file's steps."""
+    flats = read_flats(scene, gray_areas(scene.chart).boxes, "luma")
+    tiles, seen = flats.tiles[scale.steps], flats.seen[scale.steps]
+    if not seen.any():
+        return False
+    sides = tiles.reshape(-1, TILES, TILES).mean(axis=2 if scale.part.along == "x" else 1)
+    apart = np.abs(sides[:, 0] - sides[:, -1]) - _RANGE_OF_GRAIN * _grain(tiles)
+    rise = max(float(np.ptp(flats.mean[flats.seen])), scene.frame.quantum) / len(seen)
+    return bool((apart > rise)[seen].mean() > _ASTRIDE)
+
+
 def _inspect(scene: Scene, scale: Scale) -> tuple[Array, bool]:
     """Which steps show something else, and whether another scale may lie here."""
     areas = gray_areas(scene.chart)
@@ -130,8 +155,10 @@ def _inspect(scene: Scene, scale: Scale) -> tuple[Array, bool]:
     codes = flats.mean / shading_of(scene, "luma").gain(areas.centers)
     swing = max(float(np.ptp(codes[flats.seen])), scene.frame.quantum)
     rise = swing / len(index)
-    has_edge, is_smooth = _edges_within(scene, scale, _STRAY * rise)
-    is_uneven = _unevenness(flats.tiles[index]) > _UNEVEN * rise
+    grain = _grain(flats.tiles[index])
+    least = max(_STRAY * rise, _BORDER_OF_GRAIN * median(grain[seen]))
+    has_edge, is_smooth = _edges_within(scene, scale, least)
+    is_uneven = _unevenness(flats.tiles[index]) - _RANGE_OF_GRAIN * grain > _UNEVEN * rise
     is_rough = ~is_plain(flats, index)
     others = flats.seen & ~_inside(areas.centers, scale.part) & (areas.levels >= 0)
     others &= areas.roles != "peak_white"
@@ -148,7 +175,8 @@ def _inspect(scene: Scene, scale: Scale) -> tuple[Array, bool]:
     covered[~is_rough] = covered_steps(
         steps, is_odd[~is_rough], elsewhere, swing, scene.setup != "signal"
     )
-    if is_smooth or (has_edge & is_uneven)[seen].mean() > 0.5:
+    is_astride = is_uneven.any() and _is_astride(scene, scale)
+    if is_smooth or is_astride or (has_edge & is_uneven)[seen].mean() > 0.5:
         covered = seen.copy()
     elif scene.setup != "signal" and (np.diff(steps.codes) < _STRAY * rise).any():
         covered |= in_glare(scene, placed(scene, areas.centers[scale.steps])) & _is_flat_beside(
@@ -175,12 +203,16 @@ def _is_flat_beside(codes: Array, rise: float) -> Array:
 
 
 def _unevenness(tiles: Array) -> Array:
-    """The range of each step's rows or columns of tiles, less what its grain would give them."""
+    """The range of each step's rows or columns of tiles."""
+    grid = tiles.reshape(-1, TILES, TILES)
+    return np.maximum(np.ptp(grid.mean(axis=2), axis=1), np.ptp(grid.mean(axis=1), axis=1))
+
+
+def _grain(tiles: Array) -> Array:
+    """The scatter of each step's tiles that its rows and columns do not explain."""
     grid = tiles.reshape(-1, TILES, TILES)
     rows, columns = grid.mean(axis=2, keepdims=True), grid.mean(axis=1, keepdims=True)
-    grain = (grid - rows - columns).std(axis=(1, 2))
-    ranges = np.maximum(np.ptp(rows, axis=(1, 2)), np.ptp(columns, axis=(1, 2)))
-    return ranges - _RANGE_OF_GRAIN * grain
+    return (grid - rows - columns).std(axis=(1, 2))
 
 
 def _edges_within(scene: Scene, scale: Scale, least_rise: float) -> tuple[Array, bool]:

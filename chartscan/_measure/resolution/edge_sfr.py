@@ -47,7 +47,8 @@ class EdgeSfr:
     gradient: Array
     # The ends of each edge that went into it, in pixels.
     lines: list[Array]
-    # The curve ends where scan lines, phosphor stripes or a display's pixels would alias.
+    # The curve ends where scan lines, phosphor stripes or a display's pixels would alias. In a
+    # camera's frame of a print, the ripple is coarse noise or the print's grain.
     rippled: bool
     # From -1 to 1: aliases take from the response of an edge that runs along a row of pixels, and
     # add to that of one between two rows. 0 on a slant.

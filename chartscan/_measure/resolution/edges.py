@@ -207,6 +207,9 @@ def _falls_to(view: View, direction: str, curve: EdgeSfr, response: Sfr, level: 
     finest = view.finest(DIRECTIONS[is_vertical]) * (1 if scene.setup == "camera" else view.fill)
     if view.enlargement[is_vertical] > 1 and level < 0.5 and reached > _NEAR_NYQUIST * finest:
         return at_nyquist(view, reached)
+    if curve.rippled and scene.setup == "camera":
+        cause = "above this, noise or the print's grain ripples the edges"
+        return at_least(reached, f"{cause} and hides their {level:.0%}")
     what = "the screen's own lines or pixels" if curve.rippled else "the frame's pixels"
     return at_least(reached, f"edges keep over {level:.0%} as far as {what} can show")
 

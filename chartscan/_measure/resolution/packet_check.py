@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from chartscan._core.results import PartState
+from chartscan._measure.resolution.defocus import OUT_OF_FOCUS, is_out_of_focus
 from chartscan._measure.resolution.edge_sfr import EdgeSfr
 from chartscan._measure.resolution.edges import is_spurious, read_edges
 from chartscan._measure.resolution.packet_null import HIGHEST_LOBE, past_a_null
-from chartscan._measure.resolution.packet_pitch import is_off
+from chartscan._measure.resolution.packet_pitch import has_strays, has_sure_pitch, is_off
 from chartscan._measure.resolution.packet_response import PacketResponse
 from chartscan._measure.resolution.view import Spot, View
 
@@ -25,6 +26,8 @@ SAME_PITCH = 1.04
 _LINES_FOLLOW_EDGES = 0.7
 # Standard errors that are taken off the edges' response.
 _SIGNIFICANT = 2.0
+# Of a packet's mean level. A stronger pattern of another pitch is lettering or a copy's own lines.
+_PLAIN = 0.2
 # A disc's first null lies at this share of the frequency of its reversed lobe.
 _NULL_OF_A_LOBE = 0.75
 
@@ -51,9 +54,20 @@ def checked(
         for found in packets
     ]
     return [
-        found if found is with_reason or _is_lost_at_the_center(found, explained) else with_reason
+        found
+        if found is with_reason or _is_lost_at_the_center(found, explained)
+        else _with_focus(view, with_reason)
         for found, with_reason in zip(packets, explained, strict=True)
     ]
+
+
+def _with_focus(view: View, found: PacketResponse) -> PacketResponse:
+    """Lines that show on a camera's sharp side do not prove their twins missing from the chart."""
+    if not found.absence or found.fit is None or found.placed.is_in_doubt:
+        return found
+    is_plain = not has_strays(found.fit) or found.fit.strongest_swing < _PLAIN * found.fit.mean
+    is_soft = is_plain and is_out_of_focus(view, found.fit.pixel, found.reported_tvl(view))
+    return replace(found, is_out_of_focus=is_soft)
 
 
 def _is_lost_at_the_center(found: PacketResponse, packets: Sequence[PacketResponse]) -> bool:
@@ -70,12 +84,15 @@ def _is_lost_at_the_center(found: PacketResponse, packets: Sequence[PacketRespon
 
 def state_of(found: PacketResponse) -> tuple[PartState, str] | None:
     """With the reason. None for a packet that is out of view, or beyond the instrument."""
+    if found.is_out_of_focus:
+        return "lost", OUT_OF_FOCUS
     if found.absence:
         return "absent", found.absence
     if found.response is None:
         return None
     listed = found.placed.listed
-    if is_off(found.tvl, listed.tvl) and (found.resolved or found.placed.packet is not listed):
+    is_own = found.resolved or found.placed.packet is not listed
+    if is_off(found.tvl, listed.tvl) and is_own and found.fit and has_sure_pitch(found.fit):
         return "different", f"{found.tvl:.0f} TVL for {listed.tvl:.0f}"
     if not found.resolved:
         return "lost", ""

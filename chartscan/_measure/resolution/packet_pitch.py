@@ -68,6 +68,11 @@ def has_strays(fit: PacketFit) -> bool:
     return fit.strongest_swing > max(_STRAY_LEAD * fit.swing, _STRAY_SIGMAS * fit.sigma)
 
 
+def has_sure_pitch(fit: PacketFit) -> bool:
+    """Noise alone can put a faint peak at another pitch."""
+    return fit.found and fit.swing >= _STRAY_SIGMAS * fit.sigma
+
+
 def is_off(tvl: float, expected: float) -> bool:
     return abs(tvl / expected - 1) > OFF_PITCH
 

@@ -59,6 +59,8 @@ class PacketResponse:
     beyond_instrument: bool = False
     # Why it says nothing of the device, if something else is there or it would have passed.
     absence: str = ""
+    # It says nothing of its spot only because the picture is softer where it lies.
+    is_out_of_focus: bool = False
     # The edges' response, which stands in where a lost packet's own pitch is in doubt.
     by_edges: float | None = None
     # What the edges pass where no trace of lines is left. The copy may lack this packet.

@@ -13,6 +13,7 @@ from chartscan._chart.parts import Wedge
 from chartscan._core.arrays import Array, box_corners
 from chartscan._core.results import PartCheck, PartState
 from chartscan._measure.readers.memo import per_scene
+from chartscan._measure.resolution.defocus import OUT_OF_FOCUS, is_out_of_focus
 from chartscan._measure.resolution.edge_sfr import EdgeSfr
 from chartscan._measure.resolution.view import BARS, Spot, View
 from chartscan._measure.resolution.wedge_blurred import looks_blurred
@@ -89,6 +90,8 @@ def check_wedges(
         state, note = _state(fit, notes.get(wedge), blank.get(wedge, ""), wedge in past)
         if state == "absent":
             del fits[wedge]
+        if state in ("absent", "different") and _is_defocused(view, wedge, by_file[wedge], fit):
+            state, note = "lost", OUT_OF_FOCUS
         if state != "absent" or not wedge.varies:
             parts.append(PartCheck(wedge.name or "wedge", "wedge", state, fit.outline, note))
     return fits, parts
@@ -104,12 +107,22 @@ def _state(
         return "absent", why_absent
     if not _shows_lines(fit):
         return "lost", "its lines are finer than the limit"
-    excess = float(fit.pitch.mean()) - 1
+    # Where no lines show, the tracked pitch only drifts.
+    excess = float(fit.pitch[_shown(fit)].mean()) - 1
     if is_past or abs(excess) < 2 * _OTHER_PITCH or fit.modulation[_shown(fit)].max() < _PLAIN:
         return "confirmed", ""
     if _is_untracked(fit):
         return "absent", "it shows other lines, which could not be followed"
     return "different", f"its lines are {abs(excess):.0%} {'finer' if excess > 0 else 'coarser'}"
+
+
+def _is_defocused(view: View, wedge: Wedge, by_file: WedgeFit, fit: WedgeFit) -> bool:
+    """Whether blur explains its place. Past a null, faint lines show at other pitches."""
+    return bool(
+        fit.modulation[_shown(fit)].max(initial=0) < _HIGHEST_LOBE
+        and is_out_of_focus(view, by_file.centers[0], by_file.reported[0])
+        and looks_blurred(view, wedge)
+    )
 
 
 def _covered(chains: Chains, fits: Mapping[Wedge, WedgeFit], sound: set[Wedge]) -> list[Wedge]:
