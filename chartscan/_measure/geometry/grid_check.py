@@ -62,11 +62,6 @@ class GridCheck:
         return self.part is not None and self.part.state == "absent"
 
 
-def has_other_grid(scene: Scene) -> bool:
-    part = check_grid(scene).part
-    return part is not None and part.state == "different"
-
-
 def on_own_lattice(scene: Scene) -> Scene:
     return check_grid(scene).own or scene
 

@@ -62,7 +62,8 @@ def read_swings(scene: Scene, steps: list[Probe]) -> Swings:
     usable = _best_settled(settling, in_light=in_light)
     steps = _largest(usable)
     if mean_noise(steps) > _MOST_NOISE:
-        missing = not_measurable("noise, or the screen's own structure, hides the step's shape")
+        cause = "noise, or the screen's own structure," if scene.setup == "monitor" else "noise"
+        missing = not_measurable(f"{cause} hides the step's shape")
         return Swings(missing, missing, steps)
     has_rising = any(step.is_rising for step in steps)
     overshoot, ringing, steps = _of_worse_polarity(steps, in_light=in_light)
