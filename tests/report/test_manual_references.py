@@ -126,7 +126,7 @@ def test_every_flag_is_in_the_manual():
 @each_page
 def test_figures_in_the_text_exist(page):
     """A group of figures may be named by the start of their keys, or with braces and `*`."""
-    keys = [*catalogue(), "transient.clipped"]
+    keys = catalogue()
     groups = "|".join({key.split(".")[0] for key in keys})
     written = (span for span in spans(page) if re.fullmatch(rf"({groups})\.[\w.,{{}}*]*", span))
     starts = {
