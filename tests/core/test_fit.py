@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from chartscan._core.fit import least_squares, robust_fit
+from chartscan._core.fit import invert_normal, least_squares, robust_fit, solve_normal
 
 XS = np.linspace(-1, 1, 40)
 LINE = np.vander(XS, 2)
@@ -60,3 +60,18 @@ def test_an_infinite_sigma_leaves_a_value_out():
 def test_with_no_values_the_prior_is_the_answer():
     fit = robust_fit(np.zeros((0, 1)), np.zeros(0), prior=np.array([3.0]), scale=1.0)
     assert (fit.estimate(0).value, fit.estimate(0).sigma) == pytest.approx((0, 3))
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        pytest.param(np.array([[4.0, 1.0], [1.0, 3.0]]), id="positive definite"),
+        pytest.param(np.array([[1.0, 2.0], [2.0, 1.0]]), id="one that Cholesky's method refuses"),
+        pytest.param(np.array([np.eye(2), [[2.0, 1.0], [1.0, 2.0]]]), id="several"),
+    ],
+)
+def test_normal_equations_are_solved_and_left_as_they_were(matrix):
+    given, target = matrix.copy(), np.array([[1.0], [2.0]])
+    assert np.allclose(given @ solve_normal(matrix, target), target)
+    assert np.allclose(given @ invert_normal(matrix), np.eye(2))
+    assert (matrix == given).all()
