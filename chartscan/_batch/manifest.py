@@ -20,6 +20,7 @@ from chartscan._core.errors import InputError
 from chartscan._core.files import read_bytes, unicode_encoding
 from chartscan._core.options import Options
 from chartscan._limits.sets import builtin_sets
+from chartscan._report.typed import typed_number
 from chartscan._sources.address import lacks_scheme
 from chartscan._sources.open import is_camera
 
@@ -160,9 +161,8 @@ def _placed(job: Job, row: dict[str, str], note: Callable[[str], None]) -> Job:
     options, remarks = job.options, []
     if cell := row["distance_m"]:
         try:
-            metres = float(re.sub(r"(?i)\s*(m|м|met(re|er)s?)$", "", cell).replace(",", "."))
-            options = replace(options, distance=metres)
-        except (ValueError, InputError):
+            options = replace(options, distance=typed_number(cell, "distance", "distance_m"))
+        except InputError:
             remarks.append("The manifest's distance_m is not used: give metres, such as 6.5.")
     if cell := row["required_level"]:
         try:

@@ -6,6 +6,7 @@ import gc
 import importlib
 import io
 import os
+import re
 import sys
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -125,6 +126,8 @@ def _load(name: str) -> "typer.Typer":
 
 
 def _no_such_command(name: str, known: list[str]) -> str:
+    if name == "help":
+        return "For help, run: chartscan --help, or chartscan COMMAND --help"
     if name.startswith("-"):
         return f"A command comes before {name}, as in: chartscan auto frame.png {name}"
     if "://" in name or os.access(name, os.F_OK):
@@ -170,7 +173,8 @@ def _invoke(app: "typer.Typer", program: str, arguments: list[str]) -> int:
     command = typer.main.get_command(app)
     _show_flags_bare(command)
     try:
-        with command.make_context(program, arguments, help_option_names=_HELP) as context:
+        # The parser empties the list that it is given.
+        with command.make_context(program, [*arguments], help_option_names=_HELP) as context:
             command.invoke(context)
     except typer.Exit as stop:
         return stop.exit_code
@@ -181,8 +185,24 @@ def _invoke(app: "typer.Typer", program: str, arguments: list[str]) -> int:
         if type(error).__name__ == "NoArgsIsHelpError":
             print(message)
             return BAD_INPUT
-        raise InputError(f"{message}\nFor help, run: {program} --help") from None
+        meant = _what_was_meant(program, arguments, message)
+        raise InputError(f"{message}\n{meant}For help, run: {program} --help") from None
     return 0
+
+
+def _what_was_meant(program: str, arguments: list[str], message: str) -> str:
+    """For the usual slips, of which Typer can only say that a word is too many."""
+    is_analysis = program.split()[-1] not in _COMMANDS
+    if is_analysis and re.match(r"No such option:? '?--chart(?![\w-])", message):
+        return "The chart's name is the command, as in: chartscan eia frame.png. "
+    if not (extra := re.search(r"extra argument\S* \((.*)\)", message)):
+        return ""
+    if "--json" in arguments and extra[1].lower().endswith(".json"):
+        return "--json takes no file: end the command with > FILE. "
+    if any(word.endswith("-corners") for word in arguments) and re.match(r"-?[\d.]+[, ]", extra[1]):
+        return "Join the corners' numbers by commas, with no spaces. "
+    several = ", and give several frames to chartscan batch" if is_analysis else ""
+    return f"Put a name that has spaces in quotes{several}. "
 
 
 def _show_flags_bare(command: Any) -> None:

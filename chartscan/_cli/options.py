@@ -10,6 +10,7 @@ import typer
 
 from chartscan._core.errors import InputError
 from chartscan._core.options import POINTS, Options, parse_points
+from chartscan._report.typed import NUMBERS, typed_number
 from chartscan._sources.bounds import check_size
 
 Command = Callable[..., Any]
@@ -47,7 +48,7 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
         "The profile of the camera that took the photograph.",
     ),
     "pixel_aspect": (
-        float | None,
+        str | None,
         "R",
         _SETUP,
         "A pixel's width over its height. Else the file's, or that of a standard raster.",
@@ -59,7 +60,7 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
         "The corners of a monitor's visible opening in pixels, clockwise from its top left.",
     ),
     "faceplate": (
-        float | None,
+        str | None,
         "BULGE",
         _SETUP,
         "How far a tube's centre stands out from its corners, in picture heights, such as 0.08.",
@@ -71,19 +72,19 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
         "The same chart, taken before the device under test. Its faults drop out.",
     ),
     "chart_height": (
-        float | None,
+        str | None,
         "METRES",
         _CHART,
         "The height of the chart's whole picture. It gives the pixel density.",
     ),
     "distance": (
-        float | None,
+        str | None,
         "METRES",
         _SETUP,
         "From the camera to the chart. It tells how far away each level of detail holds.",
     ),
     "chart_contrast": (
-        float | None,
+        str | None,
         "RATIO",
         _CHART,
         "The print's own white over black, such as 21. A camera must keep 60% of it.",
@@ -100,15 +101,15 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
         _JUDGING,
         "The density that must be reached at the chart: detect, observe, recognise, identify.",
     ),
-    "threshold": (float, "FRACTION", _JUDGING, "Modulation at the resolution limit."),
+    "threshold": (str, "FRACTION", _JUDGING, "Modulation at the resolution limit."),
     "step_threshold": (
-        float,
+        str,
         "FRACTION",
         _JUDGING,
         "Least rise in luminance from one gray step to the next.",
     ),
     "frames": (int, "N", _VIDEO, "Frames to take from a video file, stream or device."),
-    "timeout": (float, "SECONDS", _VIDEO, "The longest that a grab from a camera may take."),
+    "timeout": (str, "SECONDS", _VIDEO, "The longest that a grab from a camera may take."),
     "fingerprint": (str | None, "SHA256", _VIDEO, _FINGERPRINT),
 }
 
@@ -159,6 +160,8 @@ def analysis_options(
 def _parameter(name: str) -> inspect.Parameter:
     kind, metavar, panel, text = _OPTIONS[name]
     default = getattr(Options, name)
+    if name in NUMBERS and default is not None:
+        default = f"{default:g}"
     option = typer.Option(
         _flag(name),
         metavar=metavar,
@@ -175,6 +178,9 @@ def _options(given: dict[str, Any]) -> Options:
     for name in ("corners", "screen_corners"):
         if given.get(name) is not None:
             given[name] = parse_points(given[name], _flag(name))
+    for name in NUMBERS:
+        if given.get(name) is not None:
+            given[name] = typed_number(given[name], name, _flag(name))
     return Options(**given)
 
 

@@ -239,8 +239,13 @@ def _key(analysis: Analysis, scale: float, least_height: int) -> Array:
 
 
 def _figure_rows(report: Report) -> list[tuple[str, Rgb, str]]:
+    """An undecided value has its interval, without which it would look like a pass or a failure."""
     return [
-        (describe(key).title, _VERDICTS[found.verdict], value_text(key, found, with_interval=False))
+        (
+            describe(key).title,
+            _VERDICTS[found.verdict],
+            value_text(key, found, with_interval=found.verdict == "undecided"),
+        )
         for key, found in report.measurements.items()
         if found.value is not None and (found.verdict or leads(report, key))
     ]

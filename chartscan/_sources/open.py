@@ -164,6 +164,16 @@ def _onvif_pictures(address: Address, link: "Link") -> Pictures:
         yield from (picture.with_facts(device=device) for picture in pictures)
 
 
+def _namesake(path: Path) -> str:
+    """Cameras write .JPG where people type .jpg, and Windows hides a file's suffix."""
+    typed = path.name.casefold()
+    with suppress(OSError):
+        for other in sorted(path.parent.iterdir()):
+            if typed in (other.name.casefold(), other.stem.casefold()):
+                return f" Did you mean {other.name!r}?"
+    return ""
+
+
 def _open_file(source: str) -> Frame | Pictures:
     path, name = Path(source), redact(source)
     try:
@@ -189,6 +199,7 @@ def _open_file(source: str) -> Frame | Pictures:
             return read_still(whole, name)
     except FileNotFoundError:
         hint = " A camera's URL starts with rtsp:// or http://." if lacks_scheme(source) else ""
+        hint = _namesake(path) or hint
         raise InputError(f"{name} does not exist: no such file.{hint}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from None

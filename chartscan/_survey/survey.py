@@ -17,7 +17,7 @@ from chartscan._batch.job import Job
 from chartscan._batch.local import core_count
 from chartscan._batch.preflight import check_options
 from chartscan._batch.results import Summary, write_results
-from chartscan._batch.store import locked
+from chartscan._batch.store import INDEX, locked
 from chartscan._core.errors import InputError
 from chartscan._core.options import Options
 from chartscan._core.tables import known_name
@@ -111,6 +111,11 @@ class Survey:
 
     def page(self, name: str) -> Path | None:
         return self._post(name).page()
+
+    def hand_over(self) -> Path:
+        """The summary page, written afresh: cameras go offline and come back between takes."""
+        self._publish()
+        return self._out / INDEX
 
     def take_again(self, name: str) -> None:
         """What is kept stays until a new take is sound."""

@@ -50,7 +50,7 @@ def build_app(
     if survey:
         from chartscan._web.site import survey_routes
 
-        routes += survey_routes(survey, out)
+        routes += survey_routes(survey)
     expected = (ChartscanError, HTTPException, ClientDisconnect, MemoryError, OSError, Exception)
     return Guard(
         Starlette(routes=routes, exception_handlers=dict.fromkeys(expected, _error)), access

@@ -1,7 +1,5 @@
 """A running survey, for the person who carries the chart or stands on the ladder."""
 
-from pathlib import Path
-
 from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
@@ -11,7 +9,7 @@ from chartscan._core.errors import InputError
 from chartscan._survey.survey import Survey
 
 
-def survey_routes(survey: Survey, out: Path) -> list[Route]:
+def survey_routes(survey: Survey) -> list[Route]:
     """A camera's name only picks one of the manifest's."""
 
     def progress(_: Request) -> Response:
@@ -27,7 +25,7 @@ def survey_routes(survey: Survey, out: Path) -> list[Route]:
         return FileResponse(page)
 
     def handover(_: Request) -> Response:
-        return FileResponse(out / INDEX, filename=INDEX)
+        return FileResponse(survey.hand_over(), filename=INDEX)
 
     def readout(request: Request) -> Response:
         return JSONResponse(survey.readout(_name(request)))

@@ -15,6 +15,7 @@ from chartscan._core.options import Options, parse_points
 from chartscan._core.tables import known_name
 from chartscan._limits.sets import builtin_sets
 from chartscan._report.text import one_line
+from chartscan._report.typed import NUMBERS, typed_number
 from chartscan._sources.frame import Frame
 from chartscan._sources.kinds import HEAD_BYTES, picture_format
 from chartscan._sources.open import frame_of_bytes
@@ -26,15 +27,8 @@ _FORM_LIMIT = 20_000
 _LONGEST_NAME = 120
 
 _WORDS = ("chart", "variant", "setup", "gamma", "required_level", "limits")
-_NUMBERS = (
-    "pixel_aspect",
-    "chart_height",
-    "distance",
-    "chart_contrast",
-    "faceplate",
-    "threshold",
-    "step_threshold",
-)
+# An upload is never waited for.
+_NUMBERS = [name for name in NUMBERS if name != "timeout"]
 _POINTS = ("corners", "screen_corners")
 # These are the guard's and the upload's own.
 _OTHERS = ("token", "name", "profile")
@@ -94,7 +88,8 @@ async def _body(request: Request, limit: int, too_large: str) -> bytes:
 def options_of(request: Request, base: Options) -> Options:
     """`base` holds the server's own options, which alone may name files."""
     readers: dict[str, Callable[[str, str], Any]] = dict.fromkeys(_WORDS, lambda text, _: text)
-    readers |= dict.fromkeys(_NUMBERS, number) | dict.fromkeys(_POINTS, parse_points)
+    readers |= dict.fromkeys(_NUMBERS, lambda text, name: typed_number(text, name, name))
+    readers |= dict.fromkeys(_POINTS, parse_points)
     readers["limits"] = lambda text, _: known_name(text, builtin_sets(), "set of limits")
     given = {}
     for key, text in request.query_params.items():

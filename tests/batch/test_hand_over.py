@@ -48,6 +48,16 @@ def table(name="results.csv"):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.parametrize("more", [(), ("--compare", "out")])
+def test_the_page_fits_a_phone_a_tablet_and_a_laptop(more):
+    run(*COMMAND)
+    run(*COMMAND, *more)
+    with open_page(OUT / "index.html") as page:
+        for width in (360, 800, 1060, 1310, 1410):
+            page.resize(width, 900)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
 def test_the_page_alone_holds_all_that_is_handed_over():
     run(*COMMAND, "--site", "<i>Depot", "--tester", "A. Tester")
     alone = shutil.copy(OUT / "index.html", "alone.html")

@@ -98,6 +98,13 @@ def test_a_chart_file_works_with_auto_and_with_a_name(pictures, tmp_path, comman
     )
 
 
+def test_a_number_may_be_typed_as_the_report_prints_it(pictures):
+    command = "ueit", pictures / "clean.png", "--setup", "camera", "--json"
+    plain = "--threshold=0.15", "--chart-contrast=20", "--chart-height=0.19", "--distance=2.5"
+    typed = "--threshold=15%", "--chart-contrast=20:1", "--chart-height=190mm", "--distance=2,5 m"
+    assert run(*command, *typed).json == run(*command, *plain).json != run(*command).json
+
+
 def test_no_chart_exits_3_and_prints_no_figures(pictures):
     result = run("ueit", pictures / "wall.png", "--json")
     assert (result.status, result.out) == (3, "")
@@ -116,6 +123,17 @@ def test_no_chart_exits_3_and_prints_no_figures(pictures):
         (["ueit", "clean.png", "--setup", "screen"], "signal, camera, monitor"),
         (["ueit", "clean.png", "--threshold", "10"], "--threshold must be"),
         (["ueit", "clean.png", "--frames", "many"], "--frames"),
+        (["ueit", "clean.png", "--distance", "10ft"], "--distance takes a number, such as 6.5"),
+        (["ueit", "clean.png", "--chart-contrast", "2,000:1"], "such as 21 or 21:1"),
+        (["ueit", "clean.png", "--pixel-aspect", "4:3"], "such as 1.094"),
+        (["ueit", "clean.png", "--threshold", "nan%"], "--threshold must be"),
+        (["auto", "clean.png", "--chart", "ueit"], "The chart's name is the command"),
+        (["auto", "clean.png", "wall.png"], "chartscan batch"),
+        (["auto", "clean.png", "--json", "out.json"], "> FILE"),
+        (["ueit", "clean.png", "--corners", *"12345678"], "by commas"),
+        (["ueit", "clean.PNG"], "Did you mean 'clean.png'?"),
+        (["ueit", "clean"], "Did you mean 'clean.png'?"),
+        (["help"], "chartscan --help"),
         (["ueit", "clean.png", "--corners", "1,2,3"], "eight numbers"),
         (["ueit", "clean.png", "--limits", "hdtv"], "cctv, monitor, tv"),
         (["ueit", "clean.png", "--overlay", "marks.txt"], ".png"),

@@ -6,7 +6,7 @@ import pytest
 from chartscan._core.results import Findings, Mark
 from chartscan._registration.mapping import Homography
 from chartscan._registration.result import Registration
-from chartscan._report.overlay import draw_overlay
+from chartscan._report.overlay import _figure_rows, draw_overlay
 from chartscan._sources.frame import Frame
 from tests.support.reports import simulated_analysis
 
@@ -51,3 +51,12 @@ def test_marks_that_lead_nowhere_are_left_out():
     places = (np.full((4, 2), np.nan), np.full((2, 2), 1e12), np.empty((0, 2)), SQUARE - 500)
     marks = [Mark("gray.steps", pixels, label="1") for pixels in places]
     assert (overlay_of(frame, marks) == overlay_of(frame, []))[:, :1100].all()
+
+
+def test_the_key_gives_the_interval_of_an_undecided_figure_alone():
+    report, key = simulated_analysis().report, "geometry.nonlinearity.horizontal"
+    shown = {}
+    for verdict in ("undecided", "fail"):
+        found = replace(report[key], value=0.2, uncertainty=0.22, verdict=verdict)
+        [(_, _, shown[verdict])] = _figure_rows(replace(report, measurements={key: found}))
+    assert shown == {"undecided": "20 ± 22%", "fail": "20%"}

@@ -5,7 +5,7 @@ from chartscan._core.options import Options
 from chartscan._sources import pace
 from chartscan._survey.survey import open_survey
 from tests.support import site
-from tests.support.cameras import PASSWORD, TELLTALES, USER
+from tests.support.cameras import PASSWORD, TELLTALES, USER, faulty_camera
 from tests.support.served import served
 
 NAME = "<b>Gate & yard"
@@ -45,3 +45,15 @@ def test_the_ladder_sees_the_read_out_and_the_progress(browse, tmp_path, monkeyp
             assert [each.status for each in answers] == [200] * 3
             assert not any(word.encode() in each.body for word in TELLTALES for each in answers)
             assert server.ask("/api/survey/report", name="../site.csv").status == 400
+
+
+def test_the_page_that_is_saved_mid_survey_says_why_a_camera_is_offline(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with faulty_camera("refusing") as host:
+        Path("site.csv").write_text(f"name,source\nRoof,http://{host}/snapshot")
+        with (
+            open_survey(["site.csv"], Path("out"), Options(), lambda _: None) as survey,
+            served(Path("out"), survey=survey) as server,
+        ):
+            site.until(lambda: survey.snapshot().cameras[0].state == "offline")
+            assert b"refused the connection" in server.ask("/api/survey/handover").body
