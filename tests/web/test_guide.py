@@ -128,6 +128,19 @@ def test_the_guide_leads_from_no_profile_to_the_report(browse, shots, tmp_path):
     assert (report["verdict"], report["monitor"]) == ("pass", READINGS["monitor"][0])
 
 
+def test_the_verdict_comes_with_the_photographs_that_should_be_retaken(browse, shots, tmp_path):
+    with served(tmp_path) as server, browse(f"{server.url}#monitor") as page:
+        steps = page.wait_for("#monitor .steps button")
+        buttons = "document.querySelectorAll('#monitor .steps button')"
+        page.evaluate(f"{buttons}[{steps.index('Window 100%')}].click()")
+        give(page, "monitor", shots["burnt"])
+        page.evaluate(f"{buttons}[{steps.index('Report')}].click()")
+        page.wait_for("#monitor iframe")
+        assert page.texts("#monitor .message.retake") == [
+            "Retake before you trust it: Window 100%."
+        ]
+
+
 def test_the_signal_fills_the_screen_and_follows_another_device(browse, tmp_path):
     with served(tmp_path) as server, browse(f"{server.url}#monitor") as page:
         page.wait_for("#monitor .show")

@@ -141,8 +141,11 @@ function conclude() {
     const entered = JSON.stringify({ readings: readings(), openings: told.openings });
     const { report, page } = await post("/api/guide/report", { faceplate: told.faceplate }, entered);
     const { frame, save } = framed(page, "cns7653.html");
+    // A bad photograph can fail a good monitor, so the verdict must not stand without this.
+    const doubted = Object.keys(STEPS).filter(step => marks[step] === "retake").map(step => STEPS[step].title);
     return [
       message(report.verdict, report.verdict.toUpperCase(), report.summary),
+      doubted.length > 0 && message("retake", "Retake before you trust it:", `${doubted.join(", ")}.`),
       buttons(save, saver("Save as JSON", JSON.stringify(report, null, 2), "application/json", "cns7653.json"),
         button("Test another monitor", another)),
       frame,
