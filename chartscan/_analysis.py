@@ -54,11 +54,17 @@ def analyze_or_search(
     source: Source, frame: Frame, options: Options, analyze: Callable[[Frame], Analysis]
 ) -> Analysis:
     """`frame` is the source's start. A recording that does not show the chart there is searched."""
-    if (pictures := recording(source)) is None:
-        return analyze(frame)
-    from chartscan._watch.recording import search_recording
+    if (pictures := recording(source)) is not None:
+        from chartscan._watch.recording import search_recording
 
-    return search_recording(frame, pictures, options, analyze)
+        return search_recording(frame, pictures, options, analyze)
+    try:
+        return analyze(frame)
+    except ChartNotFoundError as error:
+        # The chart may be on a page that was not read.
+        if pages := [notice.text for notice in frame.notices if notice.code == "several_pages"]:
+            raise ChartNotFoundError(f"{error} {pages[0]}") from None
+        raise
 
 
 def analyze_frame(frame: Frame, options: Options, inputs: Inputs = _NO_INPUTS) -> Analysis:

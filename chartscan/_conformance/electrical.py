@@ -63,4 +63,4 @@ def _polarity(is_negative: bool | None) -> Check:
 
 
 def _asked(key: str) -> str:
-    return f"needs the reading {key.split('.')[0]}"
+    return f"needs {key.split('.')[0]} in --readings"

@@ -20,6 +20,8 @@ Photographs = Mapping[str, Photograph]
 _STABILITY = Limit(max=0.20)
 # Stability is no figure of a single frame. It is written as this one is: in percent.
 _WRITTEN_LIKE = "window.low_frequency"
+# The window at 70% gives under half the light of that at 100%. Over this share, it is not that one.
+_AS_BRIGHT = 0.8
 
 
 def pictorial_clauses(photographs: Photographs, rated: float | None) -> list[Clause]:
@@ -73,7 +75,7 @@ def _maximum(photographs: Photographs, rated: float | None) -> Check:
         return check
     notes = [f"{found.value / CANDELA_PER_FOOT_LAMBERT:.3g} fL", check.note]
     if limit is None:
-        notes.append("needs the maker's rating, as the reading rated_cd_m2 or rated_fl")
+        notes.append("needs the maker's rating, as rated_cd_m2 or rated_fl in --readings")
         check = replace(check, verdict="undecided", limit=None, limit_text="the rating")
     return replace(check, note="; ".join(filter(None, notes)))
 
@@ -88,7 +90,17 @@ def _stability(photographs: Photographs) -> Check:
     ratio = light_ratio(photographs, "flat", "window")
     if ratio.value is not None:
         ratio = Estimate(round(abs(ratio.number - 1), 6), round(ratio.sigma, 6), note=ratio.note)
-    return _check(key, title, measurement_of(ratio, ""), _STABILITY, _WRITTEN_LIKE)
+    found = measurement_of(ratio, "")
+    if compare(found, _STABILITY) == "fail" and are_windows_mixed_up(photographs):
+        note = "--window is no dimmer than --peak, so it may not be the window at 70%"
+        found = replace(found, verdict="undecided", note=note)
+    return _check(key, title, found, _STABILITY, _WRITTEN_LIKE)
+
+
+def are_windows_mixed_up(photographs: Photographs) -> bool:
+    """As when they are swapped, one is given twice, or the camera's exposure followed them."""
+    has_both = {"peak", "window"} <= photographs.keys()
+    return has_both and light_ratio(photographs, "window", "peak").number > _AS_BRIGHT
 
 
 def light_ratio(photographs: Photographs, signal: str, reference: str) -> Estimate:

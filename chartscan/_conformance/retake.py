@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chartscan._conformance.pictorial import Photographs, light_ratio
+from chartscan._conformance.pictorial import Photographs, are_windows_mixed_up
 from chartscan._limits.catalogue import describe
 from chartscan._report.model import Analysis
 
@@ -27,8 +27,6 @@ _OF_GEOMETRY = ("opening_uncertain", "faceplate_uncertain")
 _SMALLEST_SCREEN = 0.45
 # Of the camera's range. In less light, noise and the black level spoil a level.
 _DIMMEST = 0.05
-# The window at 70% gives under half the light of that at 100%. Over this share, they are alike.
-_AS_BRIGHT = 0.8
 
 
 def reasons_to_retake(signal: str, analysis: Analysis, taken: Photographs) -> list[str]:
@@ -65,9 +63,8 @@ def _of_exposure(signal: str, analysis: Analysis, taken: Photographs) -> Iterato
         if contrast.verdict != "pass" or "clipped" in cause:
             way = "shorter" if "clipped" in cause else "longer"
             yield f"Contrast is only a bound, as {cause}. Expose a stop {way}."
-    has_both = signal in ("peak", "window") and {"peak", "window"} <= taken.keys()
-    if has_both and light_ratio(taken, "window", "peak").number > _AS_BRIGHT:
+    if signal in ("peak", "window") and are_windows_mixed_up(taken):
         yield (
-            "The two windows look equally bright. Check that the right one is on the screen, "
-            "and lock the camera's exposure."
+            "The window at 70% looks no dimmer than that at 100%. Check that the right one is on "
+            "the screen, and lock the camera's exposure."
         )

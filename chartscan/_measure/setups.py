@@ -151,9 +151,9 @@ def assumptions(scene: Scene) -> Findings:
         findings.notices.append(
             Notice(
                 "no_profile",
-                "No camera profile: the camera's faults are in the figures. chartscan calibrate "
-                "takes them out: geometry from k, tone from contrast, flat from uniformity, and "
-                "sharpness from resolution.",
+                "No camera profile: the camera's faults are in the figures. To take them out, run "
+                "chartscan calibrate geometry (for k), tone (for contrast), flat (for uniformity) "
+                "and sharpness (for resolution).",
             )
         )
     return findings

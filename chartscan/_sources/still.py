@@ -86,7 +86,7 @@ def _further_pages(file: BinaryIO, kind: str) -> list[Notice]:
     # Damage after the first page does not spoil that page.
     with suppress(Exception), muted_stderr(), tifffile.TiffFile(file) as tiff:
         count += sum(not getattr(page, "is_reduced", False) for page in tiff.pages[1:])
-    text = f"The file has {count} pages, and the first was measured. Save another by itself."
+    text = f"The file has {count} pages, and only the first was read. Save another by itself."
     return [Notice("several_pages", text)] if count > 1 else []
 
 

@@ -48,3 +48,11 @@ def test_a_no_break_space_is_named(tmp_path):
     (tmp_path / "own.toml").write_text("picture =\u00a0[4, 3]\n", encoding="utf-8")
     result = run("render", tmp_path / "own.toml", "-o", tmp_path / "own.png")
     assert "Column 10 holds a no-break space" in " ".join(result.err.split())
+
+
+def test_a_tiff_with_no_chart_on_its_first_page_says_that_it_has_more(tmp_path):
+    frame = chartscan.render("ueit", (384, 288))
+    tifffile.imwrite(tmp_path / "pages.tif", np.array([np.zeros_like(frame), frame]))
+    result = run("ueit", tmp_path / "pages.tif")
+    assert result.status == 3
+    assert "has 2 pages" in " ".join(result.err.split())

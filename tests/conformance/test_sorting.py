@@ -114,3 +114,15 @@ def test_a_tape_measure_stands_in_for_the_focal_length(tmp_path):
     report = run("cns7653", tmp_path, "--faceplate", 0.06, *tape, "--json").json
     k = report["photographs"]["crosshatch"]["measurements"]["geometry.nonlinearity.horizontal"]
     assert k["verdict"] == "pass" and k["value"] < 0.015
+
+
+def test_swapped_windows_do_not_fail_stability(shots):
+    def stability(peak, window):
+        given = "--peak", shots[peak], "--window", shots[window], "--flat", shots["flat"]
+        report = run("cns7653", *given, "--gamma", "2.2", "--json").json
+        return report["clauses"][6]["checks"]["luminance.stability"]
+
+    assert stability("peak", "window")["verdict"] == "pass"
+    swapped = stability("window", "peak")
+    assert swapped["verdict"] == "undecided"
+    assert "no dimmer" in swapped["note"]
