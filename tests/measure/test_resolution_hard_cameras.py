@@ -79,6 +79,43 @@ def test_heavy_noise_is_not_counted_as_lines():
     assert {part.state for part in findings.parts if part.kind == "wedge"} <= {"confirmed", "lost"}
 
 
+# In these, `true` is where gratings sent through the swept camera keep 10%.
+@pytest.mark.parametrize(
+    ("number", "key", "true"),
+    [
+        pytest.param(7115, "vertical.center", 214, id="noise dips an edge's response"),
+        pytest.param(7132, "horizontal.center", 309, id="noise dips it below lost packets"),
+        pytest.param(7151, "horizontal.center", 476, id="noise hides a small packet"),
+        pytest.param(7136, "horizontal.center", 428, id="noise passes for a fine packet"),
+        pytest.param(5190, "horizontal.center", 279, id="noise passes for two fine packets"),
+        pytest.param(7125, "vertical.center", 682, id="the limit is at the coarse end"),
+        pytest.param(7174, "horizontal.center", 160, id="the wedge is on the soft side"),
+        pytest.param(5118, "horizontal.center", 276, id="the packet is on the soft side"),
+    ],
+)
+def test_lost_lines_give_an_upper_bound_that_is_true(number, key, true):
+    found = figure(swept(number), key)
+    assert found.status == "at_most" and true <= found.number < 1.45 * true
+
+
+@pytest.mark.parametrize(
+    ("number", "key", "true", "within"),
+    [
+        pytest.param(7054, "horizontal.center", 449, 0.04, id="noise breaks the count"),
+        pytest.param(5130, "horizontal.center", 596, 0.05, id="noise breaks it on both twins"),
+        pytest.param(7156, "horizontal.center", 477, 0.05, id="a denoiser breaks it"),
+        pytest.param(7189, "horizontal.center", 337, 0.08, id="a scaler breaks it"),
+        pytest.param(7044, "horizontal.center", 153, 0.08, id="the packet is on the sharp side"),
+        pytest.param(7056, "vertical.center", 152, 0.18, id="lost corners hide a tilt"),
+        pytest.param(7188, "vertical.center", 360, 0.02, id="a tilt leaves Nyquist in place"),
+    ],
+)
+def test_a_hard_cameras_limit_is_measured(number, key, true, within):
+    found = figure(swept(number), key)
+    assert found.is_measured and holds(found, true)
+    assert found.number == pytest.approx(true, rel=within)
+
+
 def test_a_few_faint_rows_do_not_set_a_wedges_pitch():
     # Gratings through this camera are lost from 293, just past the wedge's first rows.
     assert_reads(swept(1049), "horizontal.center", 293, 0.05)

@@ -28,6 +28,8 @@ _SAME_LIMIT = 0.08
 _TELLING_RESPONSE, _SAME_RESPONSE = 0.35, 0.05
 # The relative standard error of taking edges for lines, where they were seen to agree.
 _STAND_IN_SIGMA = 0.02
+# A bound from edges allows for this many of those.
+_SIGNIFICANT = 2.0
 # Edges replace a bound from lines only if their half-width is under this share of their figure.
 _WIDEST_STAND_IN = 0.15
 # Wedges and packets lie apart and differ in shape, so their limits may differ by this factor.
@@ -51,7 +53,13 @@ def from_lines(by_wedges: Readings, by_packets: Readings) -> tuple[Readings, lis
             readings[spot] = replace(higher, limit=from_ends(low, math.inf, said))
             notices.append(_notice(spot, said))
         elif _tells_more(packets, wedges):
-            readings[spot] = replace(by_wedges[spot], source="packets", limit=packets)
+            readings[spot] = replace(
+                by_wedges[spot],
+                source="packets",
+                limit=packets,
+                pixel=by_packets[spot].pixel,
+                ceiling=wedges.interval[1],
+            )
     return readings, notices
 
 
@@ -64,8 +72,10 @@ def with_edges(view: View, by_lines: Readings, by_edges: Readings, details: Tabl
     readings = by_edges | by_lines
     for direction in DIRECTIONS:
         lines, edges = by_lines.get((direction, "center")), by_edges.get((direction, "center"))
-        if lines and edges and lines.by_threshold and lines.limit.status == "at_most":
-            readings[direction, "center"] = _below_the_lines(lines, edges)
+        if lines and edges and lines.limit.status == "at_most":
+            lines = replace(lines, ceiling=min(lines.ceiling, edges.limit.interval[1]))
+            is_wedge = lines.by_threshold is not None
+            readings[direction, "center"] = _below_the_lines(lines, edges) if is_wedge else lines
     return readings
 
 
@@ -138,7 +148,8 @@ def _as_far_as_lines_allow(
     )
     bounds = {}
     for spot, edges in by_edges.items():
-        highest = min(lead * edges.limit.interval[1], view.finest(spot[0]))
+        own = max(edges.limit.interval[1], edges.surely_lost) * (1 + _SIGNIFICANT * _STAND_IN_SIGMA)
+        highest = min(lead * own, view.finest(spot[0]))
         bounds[spot] = replace(edges, limit=at_most(highest, note))
     return bounds
 

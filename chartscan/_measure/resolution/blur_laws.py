@@ -16,6 +16,8 @@ GAUSSIAN_POWERS = (1.75, 2.3)
 FILTER_SLOPE = 2.0
 # Two pitches tell a power if they differ by this factor.
 _APART = 1.2
+# A Gaussian is continued from at most this response, since one of 1 never falls.
+_HIGHEST = 0.9
 
 
 def gaussian_falls_to(level: float, tvl: float, response: float) -> float:
@@ -25,6 +27,15 @@ def gaussian_falls_to(level: float, tvl: float, response: float) -> float:
     400
     """
     return tvl * math.sqrt(math.log(level, response))
+
+
+def lost_by(level: float, tvl: float, most: float) -> float:
+    """The frequency from which a response is under `level`, if it is at most `most` at `tvl`.
+
+    >>> round(lost_by(0.5**4, 200, 0.5)), lost_by(0.1, 200, 0.05)
+    (400, 200)
+    """
+    return tvl if most <= level else gaussian_falls_to(level, tvl, min(most, _HIGHEST))
 
 
 def disc_falls_to(level: float, tvl: float, response: float) -> float:

@@ -12,6 +12,7 @@ from chartscan._core.notices import Notice
 from chartscan._core.results import Findings, Mark, PartCheck
 from chartscan._measure.readers.memo import per_scene
 from chartscan._measure.readers.quantiser import edge_error
+from chartscan._measure.resolution.blur_laws import lost_by
 from chartscan._measure.resolution.edge_choice import edges_by_spot
 from chartscan._measure.resolution.edge_sfr import AnyEdge, EdgeRead, EdgeSfr, read_sfrs
 from chartscan._measure.resolution.reading import (
@@ -45,6 +46,9 @@ _HIGHEST_CORNER_LOBE = 0.15
 _SCAN_LINES = 576
 # The SFR is surely above a level when it exceeds it by this many standard errors.
 _SIGNIFICANT = 2.0
+# A noisy SFR is continued from where it is over the first number of standard errors, and its error
+# band has fallen to the second.
+_PLAIN, _FALLING = 3.0, 0.6
 # The relative standard error of a figure from edges whose halos are cut off at white.
 _CLIPPED_HALO_SIGMA = 0.04
 # Tape and video amplifiers treat rise and fall apart. One alone has this relative standard error.
@@ -107,7 +111,10 @@ def measure_edges(view: View, curves: dict[Spot, EdgeSfr]) -> tuple[dict[Spot, R
         limit = _figure_at(view, direction, curve, response, view.response_at_limit)
         marks = [Mark(f"{key}.{place}", line, "line") for line in curve.lines]
         scale = float(view.scale(curve.gradient))
-        readings[direction, place] = Reading("edges", limit, curve.pixel, scale, marks=marks)
+        lost = _surely_under(response, view.response_at_limit)
+        readings[direction, place] = Reading(
+            "edges", limit, curve.pixel, scale, marks=marks, surely_lost=lost
+        )
         findings.details[table] = {
             "tvl": response.frequencies.tolist(),
             "response": response.values.tolist(),
@@ -124,6 +131,15 @@ def measure_edges(view: View, curves: dict[Spot, EdgeSfr]) -> tuple[dict[Spot, R
             findings.notices.append(_CLIPPED_NOTICE)
     findings.figures |= {key: _corner_mean(figures) for key, figures in of_corners.items()}
     return readings, findings
+
+
+def _surely_under(response: Sfr, level: float) -> float:
+    """By the top of the curve's error band. Noise as large as the level proves no fall to it."""
+    top = response.values + _SIGNIFICANT * response.sigmas
+    is_told = (response.sigmas < level) | (response.values > _PLAIN * response.sigmas)
+    faint = is_told & (top <= _FALLING)
+    points = zip(response.frequencies[faint].tolist(), top[faint].tolist(), strict=True)
+    return min((lost_by(level, tvl, most) for tvl, most in points), default=math.inf)
 
 
 def mtf50_of(view: View, direction: str, curves: Sequence[EdgeSfr]) -> Estimate:

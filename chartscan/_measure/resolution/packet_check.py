@@ -43,6 +43,8 @@ def checked(
         else found
         for found in packets
     ]
+    if view.scene.setup == "camera":
+        packets = _without_strays(packets)
     blank = {found.spot for found in packets if _is_blank(found) and found.spot}
     if view.scene.setup != "signal" and (outer := {s for s in blank if s[1] != "center"}):
         edges = edges | read_edges(view, outer - set(edges))
@@ -114,6 +116,18 @@ def may_be_reversed(view: View, packets: Sequence[PacketResponse], curve: EdgeSf
 def _is_blank(found: PacketResponse) -> bool:
     """Not even a trace of its own lines is left."""
     return found.response is not None and found.fit is not None and not found.fit.found
+
+
+def _without_strays(packets: Sequence[PacketResponse]) -> list[PacketResponse]:
+    """Near Nyquist, a camera's noise passes for lines. So the next coarser ones must show too."""
+    shown = {found for found in packets if found.resolved}
+    for found in sorted(shown, key=lambda each: each.tvl):
+        coarser = [p for p in packets if p.spot == found.spot and SAME_PITCH * p.tvl < found.tvl]
+        if coarser and found.fit and found.fit.near_nyquist:
+            finest = max(p.tvl for p in coarser)
+            if shown.isdisjoint(p for p in coarser if SAME_PITCH * p.tvl > finest):
+                shown.remove(found)
+    return [replace(p, resolved=False) if p.resolved and p not in shown else p for p in packets]
 
 
 def _is_spurious(view: View, found: PacketResponse, edges: dict[Spot, EdgeSfr]) -> bool:

@@ -4,7 +4,7 @@ The pitch is a peak of the windowed spectrum, and the swing that of a least-squa
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -39,6 +39,8 @@ _SIGNIFICANT = 4.0
 _FINEST = UNDER_NYQUIST / 2
 # A packet must hold this many cycles fewer than it would at Nyquist, to be told from its alias.
 _CYCLES_FROM_NYQUIST = 1.6
+# Under the taper, noise averages as over this share of the pixels.
+_TAPERED = 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +59,17 @@ class PacketFit:
     # The strongest pattern in the packet, whatever its pitch.
     strongest_tvl: float
     strongest_swing: float
+    # Pixels that were read, as if all had the same weight.
+    area_px: float
     pixel: Array
     gradient: Array
+
+    def with_noise(self, noise: float) -> "PacketFit":
+        """`noise` is a pixel's. The few rows of a small packet can agree by chance."""
+        sigma = 2 * noise * math.sqrt(2 / max(self.area_px, 1))
+        if sigma <= self.sigma or not self.sigma:
+            return self
+        return replace(self, sigma=sigma, found=self.found and self.swing > _SIGNIFICANT * sigma)
 
 
 def fit_packets(
@@ -116,6 +127,7 @@ def fit_packets(
         means,
         strongest / per_tvl,
         strongest_swing * ~near_nyquist,
+        _TAPERED * 2 * halves * units_px * heights_px,
     )
     columns_of_fits = [*(array.tolist() for array in numbers), pixels, gradients]
     fits = [PacketFit(*row) for row in zip(*columns_of_fits, strict=True)]

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
+from chartscan._core.arrays import Array
 from chartscan._core.estimate import (
     Estimate,
     at_least,
@@ -18,6 +20,7 @@ from chartscan._measure.resolution.blur_laws import (
     GAUSSIAN_POWERS,
     disc_falls_to,
     gaussian_falls_to,
+    lost_by,
     power_of,
 )
 from chartscan._measure.resolution.packet_check import SAME_PITCH
@@ -44,6 +47,8 @@ _CLIFF_MARGIN = 0.08
 # Above this share of a Bayer sensor's Nyquist limit, a fitted sine sees through the demosaicking
 # maze in which a person loses count.
 _BAYER_SHARE = 0.75
+# Lines go unfound up to the first number of standard errors. A bound allows for the second.
+_HIDDEN, _SIGNIFICANT = 4.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,9 @@ class _Step:
     sigma: float
     jpeg_sigma: float
     may_reach: float
+    # The most that its lines may have, where noise hides them.
+    most: float
+    pixel: Array
     resolved: bool
     is_reversed: bool
     beyond_instrument: bool
@@ -91,14 +99,26 @@ def reading_of(view: View, packets: Sequence[PacketResponse]) -> Reading | None:
         called = f'marked "{label}"' if label else f"of {first.tvl:.0f} TVL"
         numbers = (tvl, nyquist, response, sigma, first.jpeg_sigma, min(p.may_reach for p in same))
         is_reversed = any(found.is_reversed for found in same)
-        steps.append(_Step(called, *numbers, resolved, is_reversed, first.beyond_instrument))
+        most = mean_of(_hidden_response(found) for found in same) + _SIGNIFICANT * sigma
+        listed = first.placed.listed.tvl
+        twins = [p.fit.pixel for p in packets if p.fit and p.placed.listed.tvl == listed]
+        pixel = sum(twins[1:], twins[0]) / len(twins)
+        states = (resolved, is_reversed, first.beyond_instrument)
+        steps.append(_Step(called, *numbers, most, pixel, *states))
     limit = _limit(view, steps)
     if limit is None:
         return None
     if view.scene.setup == "camera" and view.scene.frame.has_channels:
         limit = _through_a_mosaic(limit, _BAYER_SHARE * float(nyquists.min()))
-    pixel = np.array([fit.pixel for fit in fits]).mean(axis=0)
-    return Reading("packets", limit, pixel, float(scales.mean()))
+    # Focus may change along the row, and the last packet resolved all but sets the limit.
+    deciding = [steps[0], *takewhile(lambda step: step.resolved, steps)][-1]
+    return Reading("packets", limit, deciding.pixel, float(scales.mean()))
+
+
+def _hidden_response(found: PacketResponse) -> float:
+    """What may be its own lines. Plain contrast that is not resolved is something else."""
+    response = found.response or 0.0
+    return 0.0 if found.is_reversed or response > _HIDDEN * found.sigma else response
 
 
 def _counted_response(view: View, found: PacketResponse) -> float:
@@ -124,7 +144,10 @@ def _limit(view: View, steps: Sequence[_Step]) -> Estimate | None:
     if count == 0:
         if steps[0].beyond_instrument or steps[0].response > view.response_at_limit:
             return None
-        return at_most(min(steps[0].tvl, steps[0].nyquist), "the coarsest packet read is lost")
+        reach = lost_by(view.response_at_limit, steps[0].tvl, steps[0].most)
+        if view.scene.setup == "camera":
+            reach = max(reach, steps[0].tvl * (1 + _SIGNIFICANT * _TONE_SIGMA))
+        return at_most(min(reach, steps[0].nyquist), "the coarsest packet read is lost")
     last = steps[count - 1]
     if count == len(steps):
         note = f"the finest packet read, {last.called}, is still resolved"

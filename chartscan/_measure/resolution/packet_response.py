@@ -154,6 +154,9 @@ def _response_of(
     packet, fit, threshold = blank.packet, blank.fit, view.scene.options.threshold
     if fit is None or levels is None:
         return blank
+    if view.scene.setup == "camera":
+        fit = fit.with_noise(levels.noise * math.sqrt(math.prod(view.enlargement)))
+        blank = replace(blank, fit=fit)
     passed = float(view.camera_mtf(np.array([blank.tvl]), fit.gradient, fit.pixel)[0])
     too_fine = view.scene.setup == "monitor" and blank.tvl > view.nyquist(fit.gradient, True)
     if passed < LEAST_CAMERA_MTF or too_fine:

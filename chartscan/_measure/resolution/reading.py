@@ -24,6 +24,12 @@ class Reading:
     marks: list[Mark] = field(default_factory=list)
     # The lines' own limit, where edges have moved `limit`.
     without_edges: Estimate | None = None
+    # Where the pixels stop the lines: how many times as far the lens passes them, at least.
+    headroom: float = 1.0
+    # The upper bound that other parts give, which no allowance for a tilt need pass.
+    ceiling: float = math.inf
+    # Of edges: the frequency from which their response is under the limit's, whatever their noise.
+    surely_lost: float = 0.0
 
 
 def key_of(spot: Spot) -> str:

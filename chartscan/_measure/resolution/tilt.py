@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from chartscan._core.arrays import Array
+from chartscan._core.estimate import coverage_factor, sigma_within
 from chartscan._measure.resolution.agreement import Readings
 from chartscan._measure.resolution.edge_width import blur_near
 from chartscan._measure.resolution.reading import Reading, mean_of
@@ -60,11 +61,17 @@ def carried_to_the_center(view: View, readings: Readings) -> Readings:
     unframed = {
         direction: center
         for direction, center in centers.items()
-        if not all(each and each.source != "edges" for each in _corners(readings, direction))
+        if not _corners_tell(center, _corners(readings, direction))
     }
     changes = dict(zip(unframed, _by_edge_widths(view, list(unframed.values())), strict=True))
     for direction, center in centers.items():
         if direction in changes and changes[direction].any():
+            # A tilt leaves the centre no sharper than the sharpest corner.
+            sharpest = max(
+                each.limit.interval[1] if each else math.inf
+                for each in _corners(readings, direction)
+            )
+            center = replace(center, ceiling=min(center.ceiling, sharpest))
             readings[direction, "center"] = _roughly_carried(
                 view, direction, center, changes[direction]
             )
@@ -80,6 +87,16 @@ def carried_to_the_center(view: View, readings: Readings) -> Readings:
 
 def _corners(readings: Readings, direction: Direction) -> list[Reading | None]:
     return [readings.get((direction, place)) for place in CORNERS]
+
+
+def _corners_tell(center: Reading, corners: list[Reading | None]) -> bool:
+    """Lines that are lost at their coarsest do not say how soft their place is."""
+    return center.limit.status != "at_most" and all(
+        each
+        and each.source != "edges"
+        and (each.limit.status != "at_most" or each.limit.number * _SOFT_SIDE < center.limit.number)
+        for each in corners
+    )
 
 
 def _by_edge_widths(view: View, centers: list[Reading]) -> list[Array]:
@@ -107,7 +124,7 @@ def _by_edge_widths(view: View, centers: list[Reading]) -> list[Array]:
 
 
 def _roughly_carried(view: View, direction: Direction, center: Reading, changes: Array) -> Reading:
-    """A doubtful change is not made, but allowed for. A bound moves with the interval's end."""
+    """A doubtful change is not made, but allowed for. A bound moves by a standard error more."""
     limit, (plain, doubtful) = center.limit, changes.tolist()
     if limit.is_measured and not plain and abs(doubtful) > _WIDEST_DOUBT:
         side = "softer" if doubtful > 0 else "sharper"
@@ -120,7 +137,8 @@ def _roughly_carried(view: View, direction: Direction, center: Reading, changes:
         factor, finest = math.exp(plain), UNDER_NYQUIST * view.finest(direction)
     else:
         weaker = max if limit.status == "at_most" else min
-        factor, finest = math.exp(weaker(2 * (plain + doubtful), 0)), view.finest(direction)
+        factor = math.exp(weaker((1 + _CHANGE_SIGMA) * (plain + doubtful), 0))
+        finest = min(view.finest(direction), center.ceiling)
     factor = min(factor, max(finest / limit.number, 1))
     if abs(factor - 1) >= _LEAST_CHANGE:
         return _scaled(center, factor, sigma * factor)
@@ -163,6 +181,13 @@ def _carried(view: View, direction: Direction, readings: Readings) -> Reading:
 def _scaled(center: Reading, factor: float, sigma: float) -> Reading:
     """`sigma` is the error of `factor`."""
     limit = center.limit
+    if center.headroom > 1 > factor:
+        # The blur changes the lens's limit, and the pixels' stays.
+        lowest = min((factor - coverage_factor() * sigma) * center.headroom, 1)
+        factor = min(factor * center.headroom, 1)
+        sigma = sigma_within(factor - lowest)
+        if factor == 1:
+            return replace(center, limit=limit.widened(sigma * limit.number))
     note = f"carried to the centre from {limit.number:.0f}, as one side of the frame is softer"
     carried = limit.scaled(factor).widened(sigma * limit.number)
     by_threshold, by_line_count = (

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chartscan._core.arrays import median
-from chartscan._core.estimate import Estimate, at_least, mean, sigma_within
+from chartscan._core.estimate import Estimate, at_least, coverage_factor, mean, sigma_within
 from chartscan._core.results import Mark
+from chartscan._measure.resolution.blur_laws import disc_falls_to
 from chartscan._measure.resolution.edge_sfr import EdgeSfr
 from chartscan._measure.resolution.edges import is_spurious
 from chartscan._measure.resolution.reading import Reading, key_of, mean_of
@@ -16,11 +17,12 @@ from chartscan._measure.resolution.view import BARS, UNDER_NYQUIST, Spot, View
 from chartscan._measure.resolution.wedge_curve import CLOSE, FEWEST_ROWS, Curve, join
 from chartscan._measure.resolution.wedge_fit import WedgeFit, pitch_shown
 from chartscan._measure.resolution.wedge_limits import (
-    allowing_for_noise,
     limits_of,
     lower_of,
     onward_limit,
+    up_to_the_threshold,
 )
+from chartscan._measure.resolution.wedge_noise import allowing_for_noise, through_the_noise
 
 # The ends of the line that marks a limit, in half-widths of the wedge.
 _LIMIT_LINE = np.array([[-1.5], [1.5]])
@@ -68,12 +70,16 @@ def read_chain(
     curve = join(view, spot, fits) if fits else None
     if curve is None:
         return None
+    is_reversed = False
     if len(curve.tvl):
         response = abs(curve.modulation[0]) / BARS
         here = view.scene.setup == "signal" or spot[1] == "center"
-        if fits[0].starts_reversed or is_spurious(edges, curve.tvl[0], response, here):
+        is_reversed = fits[0].starts_reversed or is_spurious(edges, curve.tvl[0], response, here)
+        if is_reversed:
             curve = replace(curve, counted=np.zeros_like(curve.counted))
-    by_threshold, by_line_count = limits_of(curve, view.scene.options.threshold)
+    threshold = view.scene.options.threshold
+    by_threshold, by_line_count = limits_of(curve, threshold)
+    fitted = through_the_noise(curve, lower_of(by_threshold, by_line_count), threshold)
     if view.scene.setup == "camera" and by_threshold is not curve.end:
         by_threshold = by_threshold.widened(_PROCESSING_SIGMA * by_threshold.number)
     if by_line_count is not curve.end and by_line_count.number < by_threshold.number:
@@ -83,7 +89,18 @@ def read_chain(
         note = "the finer lines are covered, or the wedge ends there"
         bound = at_least((1 - _NEAR_THE_LIMIT) * limit.number, note)
         return ChainReading(fits, curve, bound, bound, bound, is_covered=True)
-    limit = allowing_for_noise(curve, limit, view.scene.options.threshold)
+    if fitted:
+        counted = by_line_count.as_lower_bound("noise hides whether finer lines can be counted")
+        return ChainReading(fits, curve, fitted, counted, fitted)
+    if view.scene.setup == "camera" and not view.scene.frame.has_channels:
+        # Without colour there may be no maze. A denoiser's or a scaler's leavings look like one.
+        limit = up_to_the_threshold(curve, by_line_count, by_threshold) or limit
+    if view.scene.setup == "camera" and limit.status == "at_most":
+        # Lines that are only just lost here may be kept on a wide grating.
+        highest = limit.number * (1 + coverage_factor() * _PROCESSING_SIGMA)
+        limit = replace(limit, value=max(limit.number, min(highest, view.finest(spot[0]))))
+    if not is_reversed:
+        limit = allowing_for_noise(curve, limit, threshold)
     return ChainReading(fits, curve, by_threshold, by_line_count, limit)
 
 
@@ -127,7 +144,7 @@ def _before_the_alias(fits: Sequence[WedgeFit], count: Estimate) -> Estimate:
     return aliased.widened((count.number - folded) / 4)
 
 
-def telling(twins: Sequence[ChainReading]) -> list[ChainReading]:
+def telling(twins: Sequence[ChainReading], may_tilt: bool) -> list[ChainReading]:
     """The twins whose mean is the figure. A soft one is left out only if something covers it."""
     bands = [median(twin.fits[0].band[twin.fits[0].clear]) for twin in twins]
     sharpest = max(twin.limit.number for twin in twins)
@@ -150,7 +167,8 @@ def telling(twins: Sequence[ChainReading]) -> list[ChainReading]:
         ]
     if lows:
         return [max(lows, key=lambda twin: twin.limit.number)]
-    return [min(highs, key=lambda twin: twin.limit.number)]
+    # Behind a lens, the softer twin does not bound the field between the two.
+    return highs if may_tilt else [min(highs, key=lambda twin: twin.limit.number)]
 
 
 def _is_far_softer(twin: ChainReading, others: Sequence[ChainReading]) -> bool:
@@ -173,7 +191,17 @@ def reading_of(spot: Spot, twins: Sequence[ChainReading], threshold: float) -> R
     by_line_count = _between(twins, [twin.by_line_count for twin in twins], threshold)
     limit = _between(twins, [twin.limit for twin in twins], threshold)
     pixel = sum(pixels[1:], pixels[0]) / len(pixels)
-    return Reading("wedges", limit, pixel, mean_of(scales), by_threshold, by_line_count, marks)
+    reading = Reading("wedges", limit, pixel, mean_of(scales), by_threshold, by_line_count, marks)
+    return replace(reading, headroom=min(_headroom(twin, threshold) for twin in twins))
+
+
+def _headroom(twin: ChainReading, threshold: float) -> float:
+    """By the law of defocus, which falls the soonest."""
+    curve = twin.curve
+    if not (twin.limit.is_measured and len(curve.tvl) and twin.limit.number == curve.end.number):
+        return 1.0
+    reach = disc_falls_to(threshold / BARS, curve.tvl[-1], curve.modulation[-1] / BARS)
+    return max(reach / twin.limit.number, 1.0)
 
 
 def _between(twins: Sequence[ChainReading], limits: list[Estimate], threshold: float) -> Estimate:

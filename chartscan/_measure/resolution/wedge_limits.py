@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from chartscan._core.arrays import Array
-from chartscan._core.estimate import Estimate, at_least, at_most, from_ends, sigma_within
+from chartscan._core.estimate import Estimate, at_least, at_most, from_ends
 from chartscan._core.fit import least_squares
 from chartscan._measure.resolution.blur_laws import gaussian_falls_to
-from chartscan._measure.resolution.view import BARS, UNDER_NYQUIST
+from chartscan._measure.resolution.view import BARS
 from chartscan._measure.resolution.wedge_curve import Curve
 
 # From this modulation, a counted row fully outweighs an uncounted one before it.
-_PLAIN_LINES = 0.3
+PLAIN_LINES = 0.3
 # A dip under the threshold is passed over if lines then return for this share of its length.
 _RETURN = 0.3
 # A line is fitted through the rows within this share of the crossing's frequency.
@@ -20,7 +20,7 @@ _FIT_SPAN = 0.07
 # The log of modulation falls at least this fast against the log of frequency, near a limit.
 _LEAST_STEEPNESS = 1.0
 # A Gaussian blur falls this fast at 10%. A steeper curve may owe its slope to noise.
-_USUAL_STEEPNESS = 5.0
+USUAL_STEEPNESS = 5.0
 # A curve jumps if it falls from this factor above the threshold to as far below it in one row. Its
 # interval then reaches further, by up to the second share.
 _JUMP, _FURTHEST = 1.5, 0.2
@@ -41,10 +41,7 @@ _JUST_LOST = 0.65
 # the second factor over the last share of frequency.
 _NEARLY_LOST, _FALLING, _LAST_STRETCH = 2.3, 1.35, 0.15
 # A crossing is fitted over several rows, and keeps this share of one row's error.
-_FITTED = 0.75
-# Lines are surely over the threshold by this many standard errors of the noise. That is heavy from
-# the second number of thresholds, where it reaches the threshold by itself on one wedge in a few.
-_SURE, _HEAVY_NOISE = 2.0, 0.35
+FITTED = 0.75
 
 
 def limits_of(curve: Curve, threshold: float) -> tuple[Estimate, Estimate]:
@@ -52,7 +49,7 @@ def limits_of(curve: Curve, threshold: float) -> tuple[Estimate, Estimate]:
     if not len(curve.tvl):
         bound = at_most(curve.start, "the wedge is too fine for the frame's pixels")
         return bound, bound
-    worth = np.minimum(np.maximum(curve.modulation / _PLAIN_LINES, 0.2), 1)
+    worth = np.minimum(np.maximum(curve.modulation / PLAIN_LINES, 0.2), 1)
     counted = _change_point(np.where(curve.counted, worth, -1))
     above = _change_point(np.where(curve.modulation[:counted] >= threshold, 1, -_RETURN))
     if above == counted:
@@ -72,25 +69,20 @@ def lower_of(by_threshold: Estimate, by_line_count: Estimate) -> Estimate:
     return by_line_count if by_line_count.number < by_threshold.number else by_threshold
 
 
-def allowing_for_noise(curve: Curve, limit: Estimate, threshold: float) -> Estimate:
-    """A demosaicker and a codec spread noise over several rows, where it passes for faint lines."""
-    if not limit.is_measured or not len(curve.tvl):
-        return limit
-    last = max(int(np.searchsorted(curve.tvl, limit.number)) - 1, 0)
-    noise = float(curve.noise_sigma[last])
-    is_sure = curve.modulation[: last + 1] > threshold + _SURE * curve.noise_sigma[: last + 1]
-    if is_sure[-1]:
-        return limit
-    unseen = math.sqrt(max(noise**2 - curve.sigmas[last] ** 2, 0))
-    sigma = limit.number * _FITTED * unseen / threshold / _USUAL_STEEPNESS
-    surely = curve.tvl[: last + 1][is_sure].max(initial=0)
-    limit = limit.widened(min(sigma, sigma_within(limit.number - surely)))
-    if noise > _HEAVY_NOISE * threshold and not is_sure.any():
-        highest = limit.interval[1]
-        if curve.end.is_measured:
-            highest = min(highest, curve.end.number / UNDER_NYQUIST)
-        return at_most(highest, "the wedge's lines are no stronger than the noise")
-    return limit
+def up_to_the_threshold(
+    curve: Curve, by_line_count: Estimate, by_threshold: Estimate
+) -> Estimate | None:
+    """For faint lines that break up before they fade: between the two limits."""
+    if not (by_line_count.is_measured and by_threshold.is_measured):
+        return None
+    modulation = np.interp(by_line_count.number, curve.tvl, curve.modulation)
+    if by_line_count.number >= by_threshold.number or modulation > PLAIN_LINES:
+        return None
+    highest = by_threshold.interval[1]
+    if curve.end.is_measured:
+        highest = min(highest, curve.end.number)
+    note = "between where faint lines can no longer be counted and where they fade"
+    return from_ends(by_line_count.interval[0], max(highest, by_line_count.interval[1]), note)
 
 
 def onward_limit(curve: Curve, threshold: float) -> float:
@@ -147,7 +139,7 @@ def _by_line_count(curve: Curve, counted: int) -> Estimate:
         return at_least(low, "finer lines are too faint to count in the reference or the camera")
     # A line is lost in JPEG's rounding the sooner, the fainter it is.
     by_rounding = (
-        min(curve.jpeg_sigma[counted] / curve.modulation[counted - 1], 1) / _USUAL_STEEPNESS
+        min(curve.jpeg_sigma[counted] / curve.modulation[counted - 1], 1) / USUAL_STEEPNESS
     )
     sigma = math.hypot((high - low) / 4, _COUNT_SIGMA * low, by_rounding * low)
     return Estimate((low + high) / 2, sigma, note="where the lines can no longer be counted")
@@ -166,9 +158,9 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Estimate:
     else:
         low = high = guess = float(tvl[0] if above == 0 else tvl[-1])
     crossing, steepness = _fit_crossing(curve, guess, threshold, _FIT_SPAN * (1 if inside else 2))
-    if above == 0 and steepness > _USUAL_STEEPNESS:
+    if above == 0 and steepness > USUAL_STEEPNESS:
         # Under the threshold noise bends the curve, and only its first row is to be trusted.
-        crossing = guess * (max(size[0], 1e-9) / threshold) ** (1 / _USUAL_STEEPNESS)
+        crossing = guess * (max(size[0], 1e-9) / threshold) ** (1 / USUAL_STEEPNESS)
     # Lines that are only just too faint at the coarse end still tell where they were lost.
     coarsest = curve.start * (1 - _FIT_SPAN * bool(size[0] > _JUST_LOST * threshold))
     if inside:
@@ -179,9 +171,9 @@ def _by_threshold(curve: Curve, above: int, threshold: float) -> Estimate:
     elif above and not guess * (1 - _FIT_SPAN) <= crossing <= curve.end.number:
         return curve.end
     row = min(above, len(tvl) - 1)
-    by_noise = max(_FITTED * curve.sigmas[row] / threshold, _roughness(curve, crossing, threshold))
+    by_noise = max(FITTED * curve.sigmas[row] / threshold, _roughness(curve, crossing, threshold))
     by_level = math.hypot(by_noise, curve.jpeg_sigma[row] / threshold, _SWING_SIGMA)
-    sigma = crossing * math.hypot(by_level / min(steepness, _USUAL_STEEPNESS), _PITCH_SIGMA)
+    sigma = crossing * math.hypot(by_level / min(steepness, USUAL_STEEPNESS), _PITCH_SIGMA)
     # Where rows are missing, the curve is only continued.
     unseen = (high - low) / 12 if inside else abs(crossing - guess) / 6
     if inside and before > _JUMP * threshold > _JUMP**2 * after:

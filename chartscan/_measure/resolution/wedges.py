@@ -32,7 +32,7 @@ def measure_wedges(view: View, edges: dict[Spot, EdgeSfr]) -> tuple[dict[Spot, R
     groups, findings = (read_unknown if view.has_no_file else _read_by_file)(view, edges)
     readings = {}
     for spot, group in groups.items():
-        kept = telling(group)
+        kept = telling(group, view.scene.setup == "camera")
         readings[spot] = found = reading_of(spot, kept, view.scene.options.threshold)
         if view.has_no_file and view.scene.setup == "camera" and spot[1] == "center":
             sigma = OFF_CENTER_SIGMA * view.field(found.pixel) * found.limit.number
