@@ -86,10 +86,10 @@ def test_heavy_noise_is_not_counted_as_lines():
         pytest.param(7115, "vertical.center", 214, id="noise dips an edge's response"),
         pytest.param(7132, "horizontal.center", 309, id="noise dips it below lost packets"),
         pytest.param(7151, "horizontal.center", 476, id="noise hides a small packet"),
-        pytest.param(7136, "horizontal.center", 428, id="noise passes for a fine packet"),
         pytest.param(5190, "horizontal.center", 279, id="noise passes for two fine packets"),
         pytest.param(7125, "vertical.center", 682, id="the limit is at the coarse end"),
         pytest.param(7174, "horizontal.center", 160, id="the wedge is on the soft side"),
+        pytest.param(7060, "horizontal.center", 352, id="the wedge caps what a tilt adds"),
         pytest.param(5118, "horizontal.center", 276, id="the packet is on the soft side"),
     ],
 )
@@ -103,6 +103,7 @@ def test_lost_lines_give_an_upper_bound_that_is_true(number, key, true):
     [
         pytest.param(7054, "horizontal.center", 449, 0.04, id="noise breaks the count"),
         pytest.param(5130, "horizontal.center", 596, 0.05, id="noise breaks it on both twins"),
+        pytest.param(7136, "horizontal.center", 428, 0.08, id="noise passes for a fine packet"),
         pytest.param(7156, "horizontal.center", 477, 0.05, id="a denoiser breaks it"),
         pytest.param(7189, "horizontal.center", 337, 0.08, id="a scaler breaks it"),
         pytest.param(7044, "horizontal.center", 153, 0.08, id="the packet is on the sharp side"),

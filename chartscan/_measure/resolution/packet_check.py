@@ -122,12 +122,18 @@ def _without_strays(packets: Sequence[PacketResponse]) -> list[PacketResponse]:
     """Near Nyquist, a camera's noise passes for lines. So the next coarser ones must show too."""
     shown = {found for found in packets if found.resolved}
     for found in sorted(shown, key=lambda each: each.tvl):
-        coarser = [p for p in packets if p.spot == found.spot and SAME_PITCH * p.tvl < found.tvl]
+        row = (p for p in packets if p.spot == found.spot and p.fit and not p.absence)
+        coarser = [p for p in row if SAME_PITCH * p.tvl < found.tvl]
         if coarser and found.fit and found.fit.near_nyquist:
             finest = max(p.tvl for p in coarser)
             if shown.isdisjoint(p for p in coarser if SAME_PITCH * p.tvl > finest):
                 shown.remove(found)
-    return [replace(p, resolved=False) if p.resolved and p not in shown else p for p in packets]
+    return [
+        replace(p, resolved=False, modulation=None, response=None)
+        if p.resolved and p not in shown
+        else p
+        for p in packets
+    ]
 
 
 def _is_spurious(view: View, found: PacketResponse, edges: dict[Spot, EdgeSfr]) -> bool:

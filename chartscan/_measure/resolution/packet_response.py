@@ -154,7 +154,8 @@ def _response_of(
     packet, fit, threshold = blank.packet, blank.fit, view.scene.options.threshold
     if fit is None or levels is None:
         return blank
-    if view.scene.setup == "camera":
+    if view.scene.setup == "camera" and fit.near_nyquist:
+        # There the spectrum has no room beside the lines to show its floor.
         fit = fit.with_noise(levels.noise * math.sqrt(math.prod(view.enlargement)))
         blank = replace(blank, fit=fit)
     passed = float(view.camera_mtf(np.array([blank.tvl]), fit.gradient, fit.pixel)[0])

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from chartscan._core.arrays import Array
-from chartscan._core.estimate import coverage_factor, sigma_within
+from chartscan._core.estimate import at_most, coverage_factor, sigma_within
 from chartscan._measure.resolution.agreement import Readings
 from chartscan._measure.resolution.edge_width import blur_near
 from chartscan._measure.resolution.reading import Reading, mean_of
@@ -140,6 +140,9 @@ def _roughly_carried(view: View, direction: Direction, center: Reading, changes:
         factor = math.exp(weaker((1 + _CHANGE_SIGMA) * (plain + doubtful), 0))
         finest = min(view.finest(direction), center.ceiling)
     factor = min(factor, max(finest / limit.number, 1))
+    if limit.number < center.ceiling < factor * limit.number and limit.is_measured:
+        note = "read toward a softer side of the frame, and finer lines elsewhere are lost"
+        return replace(center, limit=at_most(center.ceiling, note))
     if abs(factor - 1) >= _LEAST_CHANGE:
         return _scaled(center, factor, sigma * factor)
     if not limit.is_measured or sigma < _LEAST_CHANGE:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from chartscan._core.arrays import median
+from chartscan._core.arrays import Span, median
 from chartscan._core.estimate import Estimate, at_most, from_ends, sigma_within
-from chartscan._measure.resolution.blur_laws import lost_by
-from chartscan._measure.resolution.view import BARS, UNDER_NYQUIST
+from chartscan._measure.resolution.view import UNDER_NYQUIST
 from chartscan._measure.resolution.wedge_curve import Curve
 from chartscan._measure.resolution.wedge_limits import FITTED, PLAIN_LINES, USUAL_STEEPNESS
 
@@ -26,6 +25,8 @@ _LIMITS, _STEEPNESSES = np.geomspace(0.7, _FALL_TO, 71), np.array([4.5, 5.5, 7.0
 _SHARED = 0.08
 # The relative standard error of taking those curves for the camera's.
 _SHAPE_SIGMA = 0.03
+# However clean the frame, a wedge's own sides move its modulation by this much.
+_LEAST_SIGMA = 0.005
 
 
 def through_the_noise(curve: Curve, limit: Estimate, threshold: float) -> Estimate | None:
@@ -41,24 +42,12 @@ def through_the_noise(curve: Curve, limit: Estimate, threshold: float) -> Estima
     if not (curve.modulation[:row] > threshold + _SURE * noise).any():
         return None
     first = np.flatnonzero(curve.modulation[:row] > _FALL_FROM).max(initial=0)
-    rows = slice(first, max(int(np.searchsorted(curve.tvl, _FALL_TO * limit.number)), row + 1))
-    tvl, limits = curve.tvl[rows], _LIMITS * limit.number
-    if len(tvl) < 2:
-        return None
-    falls = _STEEPNESSES[:, None, None] / 2 * (1 - (tvl / limits[:, None]) ** 2)
-    sigma = max(noise, median(curve.sigmas[rows]))
-    weights = np.gradient(np.log(tvl)) / _SHARED / sigma**2
-    # Noise that is out of phase with the lines adds to their swing. A reversed lobe is left out.
-    seen = curve.modulation[rows]
-    in_phase = np.sign(seen) * np.sqrt(np.maximum(seen**2 - sigma**2, 0))
-    misfits = threshold * np.exp(falls) - np.maximum(in_phase, -sigma)
-    chi_squared = (misfits**2 @ weights).min(axis=0)
-    likely = limits[chi_squared <= chi_squared.min() + _SURE**2]
+    low, high = _likely_limits(curve, int(first), limit.number, noise, threshold)
     finest = curve.end.number if curve.end.is_measured else math.inf
-    if likely[0] >= finest:
+    if low >= finest:
         return None
     note = f"where the wedge's modulation falls to {threshold:.0%}, fitted through heavy noise"
-    found = from_ends(likely[0], min(likely[-1], finest), note)
+    found = from_ends(low, min(high, finest), note)
     return found.widened(_SHAPE_SIGMA * found.number)
 
 
@@ -78,7 +67,9 @@ def allowing_for_noise(curve: Curve, limit: Estimate, threshold: float) -> Estim
     surely = curve.tvl[: last + 1][is_sure].max(initial=0)
     limit = limit.widened(min(sigma, sigma_within(limit.number - surely)))
     if noise > _HEAVY_NOISE * threshold and not is_sure.any():
-        highest = _within_the_pixels(curve, limit.interval[1])
+        start = float(curve.tvl[0])
+        fitted = max(_likely_limits(curve, 0, start, noise, threshold)[1], start)
+        highest = _within_the_pixels(curve, min(limit.interval[1], fitted))
         return at_most(highest, "the wedge's lines are no stronger than the noise")
     return limit
 
@@ -88,12 +79,25 @@ def _surely_lost(curve: Curve, bound: Estimate, threshold: float) -> Estimate:
     first = float(curve.modulation[0])
     if not -threshold < first < PLAIN_LINES:
         return bound
-    sigma = math.hypot(max(curve.sigmas[0], curve.noise_sigma[0]), curve.jpeg_sigma[0])
-    most = max(first, 0) + _SURE * sigma
-    if most <= threshold:
+    noise = math.hypot(curve.noise_sigma[0], curve.jpeg_sigma[0])
+    if first + _SURE * max(noise, curve.sigmas[0]) <= threshold:
         return bound
-    reach = lost_by(threshold / BARS, float(curve.tvl[0]), most / BARS)
+    reach = _likely_limits(curve, 0, float(curve.tvl[0]), noise, threshold)[1]
     return replace(bound, value=max(bound.number, _within_the_pixels(curve, reach)))
+
+
+def _likely_limits(curve: Curve, first: int, near: float, noise: float, threshold: float) -> Span:
+    """The range of limits, `near` this one, of smooth falls that fit the rows from `first`."""
+    rows = slice(first, max(int(np.searchsorted(curve.tvl, _FALL_TO * near)), first + 2))
+    tvl, seen, limits = curve.tvl[rows], curve.modulation[rows], _LIMITS * near
+    sigma = max(noise, median(curve.sigmas[rows]), _LEAST_SIGMA)
+    weights = np.gradient(np.log(tvl)) / _SHARED / sigma**2
+    # Noise that is out of phase with the lines adds to their swing. A reversed lobe is left out.
+    in_phase = np.maximum(np.sign(seen) * np.sqrt(np.maximum(seen**2 - sigma**2, 0)), -sigma)
+    falls = threshold * np.exp(_STEEPNESSES[:, None, None] / 2 * (1 - (tvl / limits[:, None]) ** 2))
+    chi_squared = ((falls - in_phase) ** 2 @ weights).min(axis=0)
+    likely = limits[chi_squared <= chi_squared.min() + _SURE**2]
+    return float(likely[0]), float(likely[-1])
 
 
 def _within_the_pixels(curve: Curve, tvl: float) -> float:
