@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from chartscan._core.arrays import Array
+
 # A disc's SFR is 2·J1(x)/x. These are its first null, and its values up to there, from Bessel's
 # integral.
 _XS, _ANGLES = np.linspace(3.8317, 0, 65), (np.arange(16) + 0.5) * np.pi / 16
@@ -29,13 +31,13 @@ def gaussian_falls_to(level: float, tvl: float, response: float) -> float:
     return tvl * math.sqrt(math.log(level, response))
 
 
-def lost_by(level: float, tvl: float, most: float) -> float:
+def lost_by(level: float, tvl: Array | float, most: Array | float) -> Array:
     """The frequency from which a response is under `level`, if it is at most `most` at `tvl`.
 
-    >>> round(lost_by(0.5**4, 200, 0.5)), lost_by(0.1, 200, 0.05)
-    (400, 200)
+    >>> lost_by(0.5**4, 200, np.array([0.5, 0.01])).round().tolist()
+    [400.0, 200.0]
     """
-    return tvl if most <= level else gaussian_falls_to(level, tvl, min(most, _HIGHEST))
+    return tvl * np.sqrt(math.log(level) / np.log(np.clip(most, level, max(_HIGHEST, level))))
 
 
 def disc_falls_to(level: float, tvl: float, response: float) -> float:

@@ -138,8 +138,7 @@ def _surely_under(response: Sfr, level: float) -> float:
     top = response.values + _SIGNIFICANT * response.sigmas
     is_told = (response.sigmas < level) | (response.values > _PLAIN * response.sigmas)
     faint = is_told & (top <= _FALLING)
-    points = zip(response.frequencies[faint].tolist(), top[faint].tolist(), strict=True)
-    return min((lost_by(level, tvl, most) for tvl, most in points), default=math.inf)
+    return float(lost_by(level, response.frequencies[faint], top[faint]).min(initial=math.inf))
 
 
 def mtf50_of(view: View, direction: str, curves: Sequence[EdgeSfr]) -> Estimate:

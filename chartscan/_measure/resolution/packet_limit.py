@@ -144,7 +144,7 @@ def _limit(view: View, steps: Sequence[_Step]) -> Estimate | None:
     if count == 0:
         if steps[0].beyond_instrument or steps[0].response > view.response_at_limit:
             return None
-        reach = lost_by(view.response_at_limit, steps[0].tvl, steps[0].most)
+        reach = float(lost_by(view.response_at_limit, steps[0].tvl, steps[0].most))
         if view.scene.setup == "camera":
             reach = max(reach, steps[0].tvl * (1 + _SIGNIFICANT * _TONE_SIGMA))
         return at_most(min(reach, steps[0].nyquist), "the coarsest packet read is lost")
