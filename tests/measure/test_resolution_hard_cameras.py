@@ -117,6 +117,11 @@ def test_a_hard_cameras_limit_is_measured(number, key, true, within):
     assert found.number == pytest.approx(true, rel=within)
 
 
+def test_faint_lines_far_past_the_edges_limit_are_not_counted():
+    found = figure(swept(11047), "horizontal.center")
+    assert found.status == "at_most" and found.number >= 81
+
+
 def test_a_few_faint_rows_do_not_set_a_wedges_pitch():
     # Gratings through this camera are lost from 293, just past the wedge's first rows.
     assert_reads(swept(1049), "horizontal.center", 293, 0.05)

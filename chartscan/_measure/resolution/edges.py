@@ -42,6 +42,8 @@ _WIDE = 0.12
 _HIGHEST_LOBE, _NULL = 0.3, 0.04
 # A corner may be sharper than the centre's edges, so only lines this faint count as reversed there.
 _HIGHEST_CORNER_LOBE = 0.15
+# Edges that fall to the first SFR within the second share of a frequency leave no true lines there.
+_LOST, _FAR_BELOW = 0.1, 0.5
 # A television picture has at most this many scan lines, whatever the screen makes of their edges.
 _SCAN_LINES = 576
 # The SFR is surely above a level when it exceeds it by this many standard errors.
@@ -93,6 +95,9 @@ def is_spurious(curve: EdgeSfr | None, tvl: float, response: float, here: bool) 
     if curve is None or response > (_HIGHEST_LOBE if here else _HIGHEST_CORNER_LOBE):
         return False
     edges = curve.sfr
+    # Noise can hide the null itself, but not a fall so far below the lines.
+    if here and _surely_under(edges, _LOST) < _FAR_BELOW * tvl:
+        return True
     nulls = np.flatnonzero((edges.values < _NULL) & (edges.sigmas < _NULL / 2))
     if not len(nulls) or edges.frequencies[nulls[0]] > 0.95 * tvl:
         return False
