@@ -9,8 +9,9 @@ import math
 import cv2
 import numpy as np
 
-from chartscan._core.arrays import Array, median
-from chartscan._measure.readers.picking import gray_at
+from chartscan._chart.parts import Packet
+from chartscan._core.arrays import Array, box_corners, median
+from chartscan._measure.readers.picking import gray_at, placed
 from chartscan._measure.scene import Scene
 
 # The two blurs that are added, in standard deviations of the blur that is expected.
@@ -50,6 +51,7 @@ def blur_near(
     (_, fine), (soft, coarse) = (_softened(patch, sigma) for sigma in sigmas)
     slopes = np.abs(coarse)
     is_ridge = slopes > _ON_THE_RIDGE * cv2.dilate(slopes, np.ones((3, 3), np.uint8))
+    is_ridge &= ~_on_sines(scene, xs, ys, step)
     y, x = np.nonzero(is_ridge & (slopes * sigmas[1] > _LEAST_RISE * soft.max()))
     kept = _are_steps(soft, x + 1j * y, coarse[y, x], sigmas[1])
     kept &= slopes[y, x] > _STRONG * (slopes[y, x] * kept).max(initial=0)
@@ -61,6 +63,16 @@ def blur_near(
     if variance <= 0:
         return None
     return step * math.sqrt(variance), np.array([xs[x].mean(), ys[y].mean()])
+
+
+def _on_sines(scene: Scene, xs: Array, ys: Array, step: int) -> Array:
+    """The flank of a coarse sine is soft as it is sent, and would pass for a blurred edge."""
+    covered = np.zeros((len(ys), len(xs)), np.uint8)
+    for part in scene.chart.parts:
+        if isinstance(part, Packet) and part.shape == "sine":
+            corners = (placed(scene, box_corners(part.x, part.y)) - (xs[0], ys[0])) / step
+            cv2.fillConvexPoly(covered, np.rint(corners).astype(np.int32), 1)
+    return covered.view(bool)
 
 
 def _softened(patch: Array, sigma: float) -> tuple[Array, Array]:
