@@ -134,3 +134,11 @@ def test_clipped_white_leaves_the_limit_of_the_lens():
     findings = measure(simulated_scene("eia", replace(CAMERA, blur=blur, exposure=1.4), SIZE))
     for key in CENTERS:
         assert_reads(findings, key, true, 0.03)
+
+
+@pytest.mark.parametrize("blur", [0.7, 1.3])
+def test_a_cards_sines_and_crossing_lines_are_no_tilt(blur):
+    level = Faults(setup="camera", fill=0.85, roll=3, blur=blur, noise=0.008)
+    found = figure(measure(simulated_scene("pm5544", level, (1280, 720))), "horizontal.center")
+    assert "side of the frame" not in found.note
+    assert found.half_width < 0.05 * found.number and found.number > 350

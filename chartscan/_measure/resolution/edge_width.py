@@ -54,6 +54,7 @@ def blur_near(
     is_ridge &= ~_on_sines(scene, xs, ys, step)
     y, x = np.nonzero(is_ridge & (slopes * sigmas[1] > _LEAST_RISE * soft.max()))
     kept = _are_steps(soft, x + 1j * y, coarse[y, x], sigmas[1])
+    kept &= _run_on(slopes, x + 1j * y, coarse[y, x], sigmas[1])
     kept &= slopes[y, x] > _STRONG * (slopes[y, x] * kept).max(initial=0)
     if kept.sum() < _FEWEST:
         return None
@@ -86,12 +87,18 @@ def _are_steps(soft: Array, places: Array, gradients: Array, sigma: float) -> Ar
     """The flank of a thin line would pass for a sharper edge, but its level comes back."""
     slopes = np.abs(gradients)
     reaches = np.multiply.outer(_SIDES, sigma * gradients / slopes)
-    dark, light = (
-        soft[
-            np.rint(at.imag).clip(0, soft.shape[0] - 1).astype(np.intp),
-            np.rint(at.real).clip(0, soft.shape[1] - 1).astype(np.intp),
-        ]
-        for at in (places - reaches, places + reaches)
-    )
-    near, far = light - dark
+    near, far = _at(soft, places + reaches) - _at(soft, places - reaches)
     return far > _HELD * near
+
+
+def _run_on(slopes: Array, places: Array, gradients: Array, sigma: float) -> Array:
+    """Where two thin lines meet, the level holds as behind a step, but only at that spot."""
+    own = np.abs(gradients)
+    along = 1j * _SIDES[1] * sigma * gradients / own
+    return np.maximum(_at(slopes, places + along), _at(slopes, places - along)) > _HELD * own
+
+
+def _at(image: Array, places: Array) -> Array:
+    """At the pixels nearest to x + iy."""
+    rows = np.rint(places.imag).clip(0, image.shape[0] - 1).astype(np.intp)
+    return image[rows, np.rint(places.real).clip(0, image.shape[1] - 1).astype(np.intp)]
