@@ -142,3 +142,8 @@ def test_a_cards_sines_and_crossing_lines_are_no_tilt(blur):
     found = figure(measure(simulated_scene("pm5544", level, (1280, 720))), "horizontal.center")
     assert "side of the frame" not in found.note
     assert found.half_width < 0.05 * found.number and found.number > 350
+
+
+@pytest.mark.parametrize(("number", "true"), [(847, 297), (1171, 294)])
+def test_edges_far_sharper_than_the_lines_allow_are_no_tilt(number, true):
+    assert_reads(swept(number), "horizontal.center", true, 0.05)

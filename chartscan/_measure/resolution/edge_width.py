@@ -27,6 +27,8 @@ _ON_THE_RIDGE = 0.95
 _SIDES, _HELD = (1.5, 3.5), 0.6
 # Clipping cuts edges short, each by its own amount. It shows as this share of a patch at white.
 _WHITE, _CLIPPED = 0.98, 0.2
+# Of the blur that is expected. What reads sharper is noise, an encoder's blocks or a caption.
+_SHARPEST = 0.42
 # Fewer samples on the ridges of edges tell nothing.
 _FEWEST = 20
 
@@ -61,7 +63,7 @@ def blur_near(
     y, x = y[kept], x[kept]
     ratio = median(np.abs(fine[y, x]) / slopes[y, x]) ** 2
     variance = (sigmas[1] ** 2 - ratio * sigmas[0] ** 2) / (ratio - 1) if ratio > 1 else 0
-    if variance <= 0:
+    if variance * step**2 < (_SHARPEST * expected) ** 2:
         return None
     return step * math.sqrt(variance), np.array([xs[x].mean(), ys[y].mean()])
 
