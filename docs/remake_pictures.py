@@ -98,7 +98,7 @@ def site():
         run("simulate", *shot.split(), "-o", row.split(",")[1])
         rows.append(row)
     Path("site.csv").write_text("\n".join(rows), "utf-8")
-    run("batch", "site.csv", "-o", "depot", "-j", 1, "--site", "North depot", "--tester", "A. Lin")
+    run("batch", "site.csv", "-o", "depot", "-j", 1, "--site", "North depot", "--tester", "Service")
     with open_page("depot/index.html", (1300, 300)) as page:
         save(screenshot(page), "survey-page.png")
 
