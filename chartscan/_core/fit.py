@@ -194,7 +194,7 @@ def robust_fit(
 
 
 def _is_settled(changes: Array) -> bool:
-    return not np.count_nonzero(~(np.abs(changes) < _SETTLED_WEIGHT))
+    return bool((np.abs(changes) < _SETTLED_WEIGHT).all())
 
 
 def _mad_scale(standardized: Array, used: Array, terms: int) -> Array:

@@ -125,7 +125,7 @@ def _passes_for_noise(scene: Scene, corners: Array, snr: Estimate, is_bowed: boo
     sides = np.linalg.norm(corners[:, [1, 3]] - corners[:, :1], axis=-1).min(axis=1)
     if median(sides) < _CRAMPED and snr.number > _DROWNS_NEIGHBOURS:
         return "the steps are so small that their neighbours pass for noise: come closer"
-    if scene.setup == "camera" and is_bowed:
+    if is_bowed:
         return "blur reaches into the steps, and passes for noise: come closer, or focus"
     return None
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from chartscan._chart.parts import Color
+from chartscan._chart.shapes import rgb
 from chartscan._core.arrays import LUMA_WEIGHTS, LUMINANCE_WEIGHTS, Array
 
 # Signal levels are taken to be seen on a display with this gamma.
@@ -19,8 +20,7 @@ _TO_CHROMA = U_SCALE * (np.eye(3)[2] - _LUMA) + 1j * V_SCALE * (np.eye(3)[0] - _
 
 def as_rgb(colors: Iterable[Color]) -> Array:
     """(n, 3) levels of a chart's colours, of which a gray is one number."""
-    triples = [color if isinstance(color, tuple) else (color,) * 3 for color in colors]
-    return np.array(triples, float).reshape(-1, 3)
+    return np.array([rgb(color) for color in colors], float).reshape(-1, 3)
 
 
 def luma(levels: Array) -> Array:

@@ -10,8 +10,9 @@ import cv2
 import numpy as np
 
 from chartscan._chart.parts import Packet
-from chartscan._core.arrays import Array, box_corners, median
-from chartscan._measure.readers.picking import gray_at, placed
+from chartscan._core.arrays import Array, median
+from chartscan._measure.readers.flats import corners_of
+from chartscan._measure.readers.picking import gray_at
 from chartscan._measure.scene import Scene
 
 # The two blurs that are added, in standard deviations of the blur that is expected.
@@ -71,9 +72,9 @@ def blur_near(
 def _on_sines(scene: Scene, xs: Array, ys: Array, step: int) -> Array:
     """The flank of a coarse sine is soft as it is sent, and would pass for a blurred edge."""
     covered = np.zeros((len(ys), len(xs)), np.uint8)
-    for part in scene.chart.parts:
-        if isinstance(part, Packet) and part.shape == "sine":
-            corners = (placed(scene, box_corners(part.x, part.y)) - (xs[0], ys[0])) / step
+    packets = (part for part in scene.chart.parts if isinstance(part, Packet))
+    if boxes := tuple((part.x, part.y) for part in packets if part.shape == "sine"):
+        for corners in (corners_of(scene, boxes) - (xs[0], ys[0])) / step:
             cv2.fillConvexPoly(covered, np.rint(corners).astype(np.int32), 1)
     return covered.view(bool)
 

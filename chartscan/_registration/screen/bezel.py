@@ -280,7 +280,7 @@ def _recess(rims: Sequence[Sequence[Rim]], black: float) -> Bezel | None:
         return None
     firsts = [each[0] for each in walls]
     is_lit = all(rim.code_behind > black + _UNLIKE_BLACK for rim in firsts)
-    if not is_lit or any((rim.code_before or 0) > black + _LIT for rim in firsts):
+    if not is_lit or any(_is_past_bezel(rim, black) for rim in firsts):
         return None
     sides = [rim.side for rim in firsts]
     return Bezel(sides, is_black=False, has_inner_edge=False, has_outer_edge=True)
